@@ -7,6 +7,7 @@ dependencies:
   - ipykernel>=6.29
   - ipywidgets>=8.1
   - jupyterlab>=4.2
+  - llvmlite>=0.44
   - matplotlib>=3.9
   - nbformat>=5.10
   - numba>=0.61

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from cases import Case
-from meshes import lattice, mesh_cases
+from meshes import later_cases, lattice, mesh_cases
 from scipy.stats import qmc
 
 # Each field is a function of the signed distance t from a curved front, and of a smooth s.
@@ -38,16 +38,16 @@ def node_sets(rng: np.random.Generator) -> Iterator[tuple[str, np.ndarray]]:
         yield f"{count} Halton", halton(count, 2)
     for count in 70, 900:
         yield f"{count} random", rng.random((count, 2))
-    for sizes in (7, 7), (31, 31), (120, 8), (200, 4), (9, 9, 9), (14, 14, 3):
+    for sizes in (7, 7), (31, 31), (80, 8), (100, 4), (7, 7, 7), (7, 7, 3):
         yield "grid " + " × ".join(map(str, sizes)), even(*sizes)
     yield "graded", halton(900, 2) ** 2
     yield "cluster", np.vstack([rng.normal(0.45, 0.02, (500, 2)), rng.random((400, 2))])
     yield "clumps", (rng.random((40, 1, 2)) + rng.normal(0, 0.004, (40, 15, 2))).reshape(-1, 2)
     sites = halton(500, 2)
     yield "twins", np.vstack([sites, sites[::2] + rng.normal(0, 1e-7, (250, 2))])
-    tracks = even(9, 90)
+    tracks = even(7, 60)
     yield "tracks", tracks + 0.03 * np.sin(7 * tracks[:, ::-1] + 25 * tracks) * [1, 0]
-    yield "1000 Halton, 3-D", halton(1000, 3)
+    yield "600 Halton, 3-D", halton(600, 3)
 
 
 def small_cases(seed: int) -> Iterator[Case]:
@@ -67,3 +67,4 @@ def small_cases(seed: int) -> Iterator[Case]:
             kept = np.abs(exact) < 30  # an error right at a pole would drown all the others
             yield Case(f"{name} on {nodes}", name, points, values, queries[kept], exact[kept])
     yield from (case for case in mesh_cases(seed) if len(case.points) < 4000)
+    yield from later_cases(seed)

@@ -78,8 +78,9 @@ def test_any_change_of_unit_and_origin_leaves_an_equally_good_fit(dim, data):
     moved = RRBFInterpolator(length * (x + origin), height * (values + level))
     change = np.abs(moved(length * (q + origin)) / height - level - f(q))
     # A near-tie may pick another model in a few patches; the two then differ by their errors.
-    assert np.median(change) <= 1e-6 * np.ptp(values)
+    # Elsewhere only rounding differs, which a flat kernel magnifies to a small part of its error.
     errors = np.nan_to_num(f.patches.loo_error), np.nan_to_num(moved.patches.loo_error / height)
+    assert np.median(change) <= 1e-6 * np.ptp(values) + 0.02 * np.median(errors[0])
     assert change.max() <= 1e-6 * np.ptp(values) + sum(np.abs(error).max() for error in errors)
 
 

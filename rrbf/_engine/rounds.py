@@ -35,6 +35,8 @@ BATCH = 20_000  # patches in one contest of a later round, which bounds the memo
 MATTERS = 0.03  # an error matters if it is this share of the largest ones
 PILOT = 48  # the most patches on which a round is tried first
 PAYS = 1.06  # the mean gain in the pilot for which a round goes on
+MANY, MOSTLY = 500, 0.85  # patches, and the share of rough ones at which the others can wait
+BATCHES = 32  # in which those then hold the whole contest, for as long as that pays
 FEW_NODES = 3  # in stencils: with no more than this many nodes, a patch can afford them all
 TWIN_MISS = 1e-6  # of a patch's spread: a twin that the fit misses by more must join it
 TRUST = 0.75  # a patch's weight is divided by this power of its score
@@ -64,28 +66,88 @@ def lay_out(
     return Layout(nodes, cover, held_by(nodes, cover, size, threads), walls, levels)
 
 
+def first_fits(
+    layout: Layout, columns: np.ndarray, settings: Settings, threads: int, progress: bool = False
+) -> list[Fit]:
+    """The contest on each patch's own stencil, for each row of `columns`."""
+    every = np.arange(len(layout.walls))
+    return contest(
+        layout, columns, own_stencils(layout, every, settings), settings, threads, USUAL, progress
+    )
+
+
+def interpolants(
+    layout: Layout, columns: np.ndarray, settings: Settings, threads: int, progress: bool = False
+) -> list[Fit]:
+    """All the rounds. If a sample of a column's patches is rough, it starts with those models."""
+    every, roles = np.arange(len(layout.walls)), np.full(len(columns), USUAL)
+    if settings.automatic and len(every) > MANY:
+        pilot = own_stencils(layout, every[:: len(every) // PILOT], settings)
+        for k, fit in enumerate(contest(layout, columns, pilot, settings, threads, USUAL)):
+            varied = fit.patches["spread"] > 0
+            roles[k] = ROUGH if _is_rough(fit).sum() > MOSTLY * varied.sum() > 0 else USUAL
+    rounds: dict[int, Rounds] = {}
+    for role in np.unique(roles).tolist():
+        which, own = np.flatnonzero(roles == role), own_stencils(layout, every, settings)
+        rounds |= {
+            k: Rounds(layout, columns[k], fit, settings, threads)
+            for k, fit in zip(
+                which,
+                contest(layout, columns[which], own, settings, threads, role, progress),
+                strict=True,
+            )
+        }
+    for k, column in rounds.items():
+        if roles[k] == ROUGH:
+            column.find_smooth()
+        if settings.automatic:
+            column.improve()
+    return [rounds[k].trusted() for k in range(len(columns))]
+
+
+def own_stencils(layout: Layout, patch: np.ndarray, settings: Settings) -> Stencils:
+    metrics, rows = layout.cover.maps[patch], layout.held.members[patch]
+    if settings.models[0].c_unit == PER_DOMAIN:  # the caller's shape parameter is for balls
+        metrics = balls(np.ones(len(metrics)), metrics.shape[1])
+    if settings.automatic:
+        rows[layout.held.twin[patch]] = -1
+    return from_rows(patch, metrics, rows)
+
+
+def contest(
+    layout: Layout,
+    columns: np.ndarray,
+    stencils: Stencils,
+    settings: Settings,
+    threads: int,
+    role: int,
+    progress: bool = False,
+) -> list[Fit]:
+    data = layout.nodes.points, columns, layout.cover, layout.walls, stencils
+    return fit_patches(*data, settings.models, settings.eigenproblem, threads, progress, role)
+
+
 class Rounds:
-    """The best fit of each patch so far, in `fit`. The first round is held on construction."""
+    """The best fit of each patch so far, in `fit`."""
 
     def __init__(
-        self,
-        layout: Layout,
-        values: np.ndarray,
-        settings: Settings,
-        threads: int,
-        progress: bool = False,
+        self, layout: Layout, values: np.ndarray, fit: Fit, settings: Settings, threads: int
     ) -> None:
-        self.nodes, self.cover, self.held, self.walls, _ = layout
-        self.values, self.settings, self.threads = values, settings, threads
+        self.nodes, self.cover, self.held = layout[:3]
+        self.layout, self.values, self.fit = layout, values, fit
+        self.settings, self.threads = settings, threads
         self.scale = np.subtract(*np.quantile(values, [0.98, 0.02])) + 1e-300
         self.dim = self.nodes.points.shape[1]
         self.everywhere = np.arange(len(self.cover.centers))
-        metrics, rows = self.cover.maps, self.held.members
-        if settings.models[0].c_unit == PER_DOMAIN:  # the caller's shape parameter is for balls
-            metrics = balls(np.ones(len(metrics)), metrics.shape[1])
-        if settings.automatic:
-            rows = np.where(self.held.twin, -1, rows)
-        self.fit = self.contest(from_rows(self.everywhere, metrics, rows), USUAL, progress)
+
+    def find_smooth(self) -> None:
+        """Offer all the models to the patches that look smoothest, and to those that err most."""
+        merit, spread = self.fit.patches["merit"], self.fit.patches["spread"]
+        varied = np.flatnonzero(spread)
+        for key in merit[varied] / spread[varied], -merit[varied]:
+            for batch in np.array_split(varied[np.argsort(key)], BATCHES):
+                if not _pays(self.offer(own_stencils(self.layout, batch, self.settings))):
+                    break
 
     def improve(self) -> None:
         """Hold the later rounds, which only the default's models take part in."""
@@ -97,7 +159,7 @@ class Rounds:
         if dim > 1:
             self.attempt(np.union1d(self.worst(), self.poor(stretched)), self.along_front)
         if count <= FEW_NODES * size:
-            patch = self.poor(self.everywhere, 0)
+            patch = self.poor(np.setdiff1d(self.everywhere, stretched), 0)
             rows = np.tile(np.arange(count), (len(patch), 1))
             rivals = from_rows(patch, balls(np.ones(len(patch)), dim), rows)
             if count > size:
@@ -105,16 +167,10 @@ class Rounds:
             self.offer(rivals, FEW)
         self.admit_twins()
 
-    def contest(self, stencils: Stencils, role: int, progress: bool = False) -> Fit:
-        data = self.nodes.points, self.values, self.cover, self.walls
-        models, eigenproblem = self.settings.models, self.settings.eigenproblem
-        return fit_patches(*data, stencils, models, eigenproblem, self.threads, progress, role)
-
     def attempt(self, patch: np.ndarray, rivals: Callable[[np.ndarray], Stencils]) -> None:
         """Hold a round for a sample of the patches, and for the others if it pays there."""
         pilot = np.arange(len(patch)) % (1 + len(patch) // PILOT) == 0
-        gains = self.offer(rivals(patch[pilot])) if len(patch) else np.ones(1)
-        if np.log(np.fmax(gains, 1)).mean() > np.log(PAYS) and not pilot.all():
+        if len(patch) and _pays(self.offer(rivals(patch[pilot]))) and not pilot.all():
             for batch in np.array_split(patch[~pilot], 1 + len(patch) // BATCH):
                 self.offer(rivals(batch))
 
@@ -122,12 +178,13 @@ class Rounds:
         """Keep the rivals that beat the present fits, and return by what factors they do."""
         if not len(rivals.patch):
             return np.empty(0)
-        new = self.contest(rivals, role)
+        (new,) = contest(self.layout, self.values[None], rivals, self.settings, self.threads, role)
         with np.errstate(all="ignore"):
             gains = self.fit.patches["merit"][rivals.patch] / new.patches["merit"]
         wins, chosen = np.flatnonzero(gains > 1), self.everywhere.copy()
         chosen[rivals.patch[wins]] = len(chosen) + wins
-        self.fit = picked([self.fit, new], chosen)
+        if len(wins):
+            self.fit = picked([self.fit, new], chosen)
         return gains
 
     def whitened_again(self, patch: np.ndarray) -> Stencils:
@@ -163,9 +220,8 @@ class Rounds:
         """
         found, scale = self.fit.patches, self.scale
         error = np.nan_to_num(found["merit"] * np.minimum(1, scale / (found["spread"] + 1e-300)))
-        rough = np.array([model in ROUGH for model in self.settings.models])[found["model"]]
         matters = error > max(NEGLIGIBLE * scale, MATTERS * np.quantile(error, 0.97))
-        return np.flatnonzero(matters & ~rough)
+        return np.flatnonzero(matters & ~_is_rough(self.fit))
 
     def poor(self, patch: np.ndarray, bar: float = GOOD_ENOUGH) -> np.ndarray:
         found = self.fit.patches[patch]
@@ -222,6 +278,14 @@ class Rounds:
         needed, which = np.unique(members, return_inverse=True)
         x = self.nodes.points[needed]
         return blend(self.cover, self.trusted(), WENDLAND, x, order, False, self.threads)[which]
+
+
+def _pays(gains: np.ndarray) -> bool:
+    return bool(np.log(np.fmax(gains, 1)).sum() > len(gains) * np.log(PAYS))
+
+
+def _is_rough(fit: Fit) -> np.ndarray:
+    return fit.models["role"][fit.patches["model"]] == ROUGH
 
 
 def trust(fit: Fit, values: np.ndarray) -> np.ndarray | float:

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ from .noise.fitting import Observed, fit_noisy
 from .noise.posterior import standard_error
 from .noise.tree import Smoothing
 from .numerics.jets import position
-from .rounds import Layout, Rounds, lay_out, trust
+from .rounds import interpolants, lay_out, trust
 from .settings import Settings
 from .sites import Samples
 
@@ -84,43 +85,66 @@ def fit_surfaces(
         for model in settings.models
     )
     settings = settings._replace(models=models)
-    layouts: dict[bool, Layout] = {}
-    given = None
-    surfaces, doubts = [], [single_layer(sites)]
-    for k, values in enumerate(samples.values):
-        apart = settings.scale_axes
-        if apart is None:
-            apart = axes_differ(sites, extent, values, threads)
-        scale = extent if apart else np.full_like(extent, longest)
-        nodes = sites / scale
+    apart = np.full(len(samples.values), bool(settings.scale_axes))
+    if settings.scale_axes is None:
+        apart[:] = [axes_differ(sites, extent, values, threads) for values in samples.values]
+    if settings.balls is not None:
+        centers, radii = settings.balls
+        settings = settings._replace(balls=((centers - origin) / longest, radii / longest))
+    surfaces, doubts = {}, {-1: single_layer(sites)}
+    for choice in np.unique(apart):  # the components with one scale share all their geometry
+        which = np.flatnonzero(apart == choice).tolist()
+        scale = extent if choice else np.full_like(extent, longest)
+        nodes, columns = sites / scale, samples.values[which]
         if settings.balls is not None:
-            centers, radii = settings.balls
-            given = given or given_cover(nodes, (centers - origin) / scale, radii / longest)
-        elif apart not in layouts:
-            layouts[apart] = lay_out(nodes, settings.patch_size, threads)
-        smoothing = sides = None
-        if given is not None:
-            cover, stencils = given
-            data = nodes, values, cover, nearest_walls(faces_of(nodes), cover.centers, cover.axes)
-            fit = fit_patches(*data, stencils, models, settings.eigenproblem, threads, progress)
-            fit.patches["trust"] = trust(fit, values)
-        elif noise is not None:
-            cover, fit, smoothing, sides = fit_noisy(
-                layouts[apart], noise[k], settings, threads, progress
-            )
+            found = _on_balls(nodes, columns, settings.balls, settings, threads, progress)
         else:
-            rounds = Rounds(layouts[apart], values, settings, threads, progress)
+            seen = noise and [noise[k] for k in which]
+            found = _on_own_cover(nodes, columns, seen, settings, threads, progress)
+        for k, values, (cover, fit, smoothing, sides) in zip(which, columns, found, strict=True):
+            require_success(fit, models[0])
             if settings.automatic:
-                rounds.improve()
-            cover, fit = rounds.cover, rounds.trusted()
-            if settings.jumps:
-                cover, fit, sides = split_exact(layouts[apart], values, fit, settings, threads)
-        require_success(fit, models[0])
-        if settings.automatic:
-            doubts.append(None if sides else wild_values(nodes, values, cover, fit))
-        else:
-            doubts.append(missed_data(fit, values, models[0]))
-        surfaces.append(Surface(origin, scale, cover, fit, smoothing, sides))
-    if doubt := next(filter(None, doubts), None):
+                doubts[k] = None if sides else wild_values(nodes, values, cover, fit)
+            else:
+                doubts[k] = missed_data(fit, values, models[0])
+            surfaces[k] = Surface(origin, scale, cover, fit, smoothing, sides)
+    if doubt := next(filter(None, doubts.values()), None):
         warnings.warn(doubt, stacklevel=3)
-    return surfaces
+    return [surfaces[k] for k in range(len(apart))]
+
+
+Fitted = tuple[Cover, Fit, Smoothing | None, Sides | None]
+
+
+def _on_balls(
+    nodes: np.ndarray,
+    columns: np.ndarray,
+    balls: tuple[np.ndarray, np.ndarray],
+    settings: Settings,
+    threads: int,
+    progress: bool,
+) -> Iterator[Fitted]:
+    cover, stencils = given_cover(nodes, *balls)
+    data = nodes, columns, cover, nearest_walls(faces_of(nodes), cover.centers, cover.axes)
+    fits = fit_patches(*data, stencils, settings.models, settings.eigenproblem, threads, progress)
+    for values, fit in zip(columns, fits, strict=True):
+        fit.patches["trust"] = trust(fit, values)
+        yield cover, fit, None, None
+
+
+def _on_own_cover(
+    nodes: np.ndarray,
+    columns: np.ndarray,
+    noise: list[Observed] | None,
+    settings: Settings,
+    threads: int,
+    progress: bool,
+) -> Iterator[Fitted]:
+    layout = lay_out(nodes, settings.patch_size, threads)
+    if noise:
+        yield from (fit_noisy(layout, seen, settings, threads, progress) for seen in noise)
+        return
+    fits = interpolants(layout, columns, settings, threads, progress)
+    for values, whole in zip(columns, fits, strict=True):
+        cover, fit, sides = split_exact(layout, values, whole, settings, threads)
+        yield cover, fit, None, sides

@@ -73,7 +73,7 @@ def _judge_shaped(nodes: Nodes, shapes: Shapes, size: int, threads: int) -> Leve
 
     axis = np.where(lopsided & ~few, middle.argmax(axis=1), 0)
     normals, across = shapes.directions[np.arange(count), axis], crowded & ~few
-    lines = np.linalg.eigh(found.lines[across, 0])[1][..., -1]
+    lines = np.linalg.eigh(found.lines[across])[1][..., -1]
     normals[across] = _layers(nodes, centers[across], maps[across], lines, size, threads)
     return Level(centers, maps, maps, done, normals)
 

@@ -43,7 +43,7 @@ class Around(NamedTuple):
     distances: np.ndarray  # (C, k)
     twin: np.ndarray  # (C, k): whether the node nearly coincides with an earlier one
     crowded: np.ndarray  # (C,): see `_crowding`
-    lines: np.ndarray  # (C, 3, d, d): the same
+    lines: np.ndarray  # (C, d, d): the same
 
 
 class _Queue(NamedTuple):
@@ -69,7 +69,7 @@ def around(
         np.full((count, width), np.inf),
         np.zeros((count, width), bool),
         np.zeros(count),
-        np.zeros((count, 3, dim, dim)),
+        np.zeros((count, dim, dim)),
     )
     centers, maps = np.ascontiguousarray(centers), np.ascontiguousarray(maps)
 
@@ -144,7 +144,8 @@ def _around(
             asked = min(count, SAMPLE * dim)
             while asked < count and found.distances[i, asked] < 1:
                 asked += 1
-            found.crowded[i] = _crowding(points, found.members[i][:count], asked, z, found.lines[i])
+            members = found.members[i][:count]
+            found.crowded[i] = _crowding(points, members, asked, z, queue.items, found.lines[i])
 
 
 @inlined
@@ -204,11 +205,16 @@ def _least_gap2(z: np.ndarray, j: int) -> float:
 
 @compiled_in_place
 def _crowding(
-    points: np.ndarray, members: np.ndarray, asked: int, z: np.ndarray, lines: np.ndarray
+    points: np.ndarray,
+    members: np.ndarray,
+    asked: int,
+    z: np.ndarray,
+    close: np.ndarray,
+    lines: np.ndarray,
 ) -> float:
     """The share of the first `asked` nodes whose close neighbours lie along a line or in a plane.
 
-    Their unit vectors u to those neighbours, before the map, are summed as u uᵀ in lines[0].
+    Their unit vectors u to those neighbours, before the map, are summed as u uᵀ in `lines`.
     The closer a neighbour is after the map, the more it counts.
     """
     dim, gaps, crowded = dimension(points[0]), z[-1], 0
@@ -217,34 +223,35 @@ def _crowding(
         gaps[j] = nearest = second = np.inf
         for k in range(len(members)):
             second, nearest = min(second, max(nearest, gaps[k])), min(nearest, gaps[k])
-        for a in range(dim):
-            for b in range(dim):
-                lines[1, a, b] = lines[2, a, b] = 0.0
-        for k in range(len(members)):
-            if TWIN**2 * second < gaps[k] < CLOSE**2 * second:
-                x, y, plain = points[members[j]], points[members[k]], 0.0
-                for a in range(dim):
-                    plain += (x[a] - y[a]) ** 2
-                for a in range(dim):
-                    for b in range(dim):
-                        lines[1, a, b] += (z[a, j] - z[a, k]) * (z[b, j] - z[b, k]) / gaps[k]
-                        lines[2, a, b] += (x[a] - y[a]) * (x[b] - y[b]) / (plain * gaps[k])
-        if _roundness(lines[1]) < FLAT:
-            crowded += 1
+        count = np.uint64(0)
+        for k in range(len(members)):  # a branch here would often be mispredicted
+            close[count] = k
+            count += np.uint64((TWIN**2 * second < gaps[k]) & (gaps[k] < CLOSE**2 * second))
+        if not _roundness(z, j, close[:count]) < FLAT:
+            continue
+        crowded += 1
+        for k in close[:count]:
+            x, y, plain = points[members[j]], points[members[k]], 0.0
+            for a in range(dim):
+                plain += (x[a] - y[a]) ** 2
             for a in range(dim):
                 for b in range(dim):
-                    lines[0, a, b] += lines[2, a, b]
+                    lines[a, b] += (x[a] - y[a]) * (x[b] - y[b]) / (plain * gaps[k])
     return crowded / asked
 
 
-@compiled_in_place
-def _roundness(t: np.ndarray) -> float:
-    """1 for a multiple of the identity, and 0 for a singular matrix."""
-    if len(t) == 1:
+@inlined
+def _roundness(z: np.ndarray, j: int, close: np.ndarray) -> float:
+    """Of the directions from node j to the `close` ones: 1 if they spread evenly, 0 if flat."""
+    dim, uu, uv, uw, vv, vw, ww = len(z) - 1, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
+    if dim == 1:
         return 1.0
-    minor = t[0, 0] * t[1, 1] - t[0, 1] ** 2
-    if len(t) == 2:
-        return 4 * minor / (t[0, 0] + t[1, 1]) ** 2
-    volume = t[2, 2] * minor + 2 * t[0, 1] * t[0, 2] * t[1, 2]
-    volume -= t[0, 0] * t[1, 2] ** 2 + t[1, 1] * t[0, 2] ** 2
-    return 27 * volume / (t[0, 0] + t[1, 1] + t[2, 2]) ** 3
+    for k in close:
+        u, v, w, share = z[0, k] - z[0, j], z[1, k] - z[1, j], z[2, k] - z[2, j], 1 / z[dim, k]
+        uu, uv, vv = uu + share * u * u, uv + share * u * v, vv + share * v * v
+        if dim == 3:
+            uw, vw, ww = uw + share * u * w, vw + share * v * w, ww + share * w * w
+    minor = uu * vv - uv**2
+    if dim == 2:
+        return 4 * minor / (uu + vv) ** 2
+    return 27 * (ww * minor + 2 * uv * uw * vw - uu * vw**2 - vv * uw**2) / (uu + vv + ww) ** 3

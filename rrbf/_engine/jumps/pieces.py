@@ -12,7 +12,7 @@ from ..cover.neighbours import Nodes, around
 from ..cover.search import balls
 from ..numerics.basis import squared_distances
 from ..numerics.kernels import MATERN, Kernel, profile
-from ..numerics.linalg import ZERO, subtract_rows
+from ..numerics.products import subtract_rows
 from ..numerics.runtime import compiled, compiled_in_place, entry_point, in_chunks
 
 MOST = 3  # pieces
@@ -128,7 +128,7 @@ def _grow(
             row[j] = phi[0, j] + 100.0
         for k in range(count):
             weights[k] = rows[k, best]
-        subtract_rows(row, weights[:count], rows, ZERO)
+        subtract_rows(row, weights[:count], rows)
         z = miss[best] / pivot
         for j in range(n):
             row[j] /= pivot

@@ -39,6 +39,8 @@ def split_exact(
     layout: Layout, values: np.ndarray, fit: Fit, settings: Settings, threads: int
 ) -> tuple[Cover, Fit, Sides | None]:
     cover, points, size = layout.cover, layout.nodes.points, settings.patch_size
+    if not settings.jumps:
+        return cover, fit, None
     merit, spread = fit.patches["merit"], fit.patches["spread"]
     # A quotient can hide a stray node from the other side, so a poor patch's neighbours count too.
     held, beside = layout.held, np.zeros(len(values) + 1, bool)
@@ -55,8 +57,8 @@ def split_exact(
     stencils = from_rows(
         np.arange(len(patch)), cover.maps[patch], np.where(rank <= size, pieces.rows, -1)
     )
-    data = points, values, Cover(middles, 2 * cover.maps[patch], cover.heap), walls
-    new = fit_patches(*data, stencils, settings.models, settings.eigenproblem, threads)
+    data = points, values[None], Cover(middles, 2 * cover.maps[patch], cover.heap), walls
+    (new,) = fit_patches(*data, stencils, settings.models, settings.eigenproblem, threads)
 
     gain = merit[patch] / (new.patches["merit"] + 1e-300 + 1e-15 * merit[patch])
     needed = np.where(stencils.sizes < size // 2, GAIN[1], GAIN[0])

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..numerics.basis import basis_values
-from ..numerics.linalg import ZERO, inverse_norms, subtract_rows
 from ..numerics.newton import cardinal, interpolant, inverse_diagonal, newton_basis
+from ..numerics.products import subtract_product, subtract_rows
 from ..numerics.runtime import compiled, pasted
 from . import quotient
 from .models import PER_DOMAIN, PER_GAP
@@ -18,6 +18,7 @@ from .poles import judge_range, judge_zeros
 
 EXACT, GOOD_ENOUGH, FAIR = 1e-13, 1e-5, 1e-2  # scores at which the contest ends early
 WELL_SUPPORTED = 30.0  # the growth above which it never does
+ROUNDING = 1e-14  # of the values themselves: an error that no model can improve on
 MISS_WEIGHT = 300.0  # how much more an error counts at a node than between nodes
 DOUBT_WEIGHT = 2.0  # and one that comes from the denominator's uncertainty
 BLIND = 30.0  # the factor by which leaving one out may understate a known function's error
@@ -45,6 +46,7 @@ class System(NamedTuple):
     newton: np.ndarray
     diagonal: np.ndarray  # of A⁻¹
     cardinal: np.ndarray  # (n, p): the cardinal functions at the probes
+    inverse: np.ndarray  # their coefficients, if a rational model needs them
     leverage: np.ndarray  # each node's share in the mean square of the cardinal functions
     growth: float  # by how much the interpolant magnifies noise in the data; at least 1
     blind: float  # by how much leaving a node out understates the error between the nodes
@@ -67,26 +69,43 @@ class Errors(NamedTuple):
 
 
 @pasted
+def no_system() -> System:
+    matrix, vector = np.empty((0, 0)), np.empty(0)
+    return System(matrix, matrix, vector, matrix, matrix, vector, 1.0, 1.0)
+
+
+@pasted
 def choose(
-    models: np.ndarray, table: np.ndarray, data: Data, eigenproblem: int, thorough: bool, patch: Any
-) -> Quotient:
-    """Record the best model in `patch` and return its fit. A lone model just wins."""
+    models: np.ndarray,
+    table: np.ndarray,
+    data: Data,
+    eigenproblem: int,
+    thorough: bool,
+    first: System,
+    patch: Any,
+) -> tuple[Quotient, System]:
+    """Record the best model in `patch` and return its fit. A lone model just wins.
+
+    The first model's system is returned too. Other values at the same nodes can pass it as `first`.
+    """
     g, alone, p = data.values, len(models) == 1, len(data.weights)
     best, least, latest = Quotient(g[:0], g[:0], g[:0]), np.inf, np.inf
-    system = System(data.r2, data.r2, g, data.r2, g, 1.0, 1.0)  # a placeholder of the right type
-    patch.model, patch.merit, suspicion = -1, np.inf, 1.0
+    exact = EXACT + ROUNDING * abs(patch.shift) / (patch.spread or 1.0)
+    patch.model, patch.merit, suspicion, system, systems = -1, np.inf, 1.0, first, 0
     for k in range(len(models)):
         model = models[k]
         if len(g) < model.min_nodes or data.monomials < model.n_monomials:
             continue
         c = shape_of(model, data.size, data.least_gap)
         if alone or not model.rational:
-            good = least < GOOD_ENOUGH and system.growth < WELL_SUPPORTED
+            good = least < max(GOOD_ENOUGH, exact) and system.growth < WELL_SUPPORTED
             # The models run from smooth to rough, so once they get worse the rest are too.
             if not thorough and (good or (least < FAIR and least < latest < np.inf)):
                 break
-            system, latest = _system(model, c, table, data), np.inf
-        elif least < EXACT or (models[k - 1].rational and suspicion == 1):
+            if systems or not len(first.diagonal):
+                system = _system(model, models[min(k + 1, len(models) - 1)], c, table, data)
+            first, systems, latest = first if systems else system, systems + 1, np.inf
+        elif least < exact or (models[k - 1].rational and suspicion == 1):
             continue
 
         if model.rational:
@@ -107,7 +126,7 @@ def choose(
             patch.model, patch.c, patch.pole = k, c, pole
             patch.score, patch.miss = errors.score * patch.spread, errors.miss * patch.spread
             patch.loo_error = errors.absolute * patch.spread
-    return best
+    return best, first
 
 
 @compiled
@@ -118,14 +137,13 @@ def shape_of(model: Any, size: float, least_gap: float) -> float:
 
 
 @pasted
-def _system(model: Any, c: float, table: np.ndarray, data: Data) -> System:
+def _system(model: Any, following: Any, c: float, table: np.ndarray, data: Data) -> System:
     n, p = len(data.values), len(data.weights)
     values = basis_values(quotient.basis_of(model, c), table, data.points, data.r2)
     newton = newton_basis(values, n, model.mu)
-    diagonal, at_probes = (
-        inverse_diagonal(newton, model.n_monomials),
-        cardinal(newton, model.n_monomials, n, n + p, 0.0),
-    )
+    m, stop = model.n_monomials, newton.shape[1] if following.rational else n + p
+    diagonal, at_probes = inverse_diagonal(newton, m), cardinal(newton, m, n, n + p, 0.0)
+    inverse = cardinal(newton, m, n + p, stop, following.damping)
     leverage, total = np.full(n, 1e-300), 0.0  # equal shares if there are no probes
     for j in range(n):
         row, share = at_probes[j], 0.0
@@ -146,7 +164,7 @@ def _system(model: Any, c: float, table: np.ndarray, data: Data) -> System:
         for i in range(p):
             between += data.weights[i] * (found[i] - test[n + i]) ** 2
         blind = max(blind, min(BLIND**4, between / left_out / (BLIND * growth) ** 2))
-    return System(values, newton, diagonal, at_probes, leverage, growth, blind)
+    return System(values, newton, diagonal, at_probes, inverse, leverage, growth, blind)
 
 
 @compiled
@@ -182,8 +200,8 @@ def _errors(system: System, model: Any, data: Data, fit: Quotient) -> Errors:
 def _at_nodes(values: np.ndarray, function: np.ndarray, n: int) -> np.ndarray:
     """What the coefficients really give at the nodes, with rounding and without μ."""
     out = np.zeros(n)
-    subtract_rows(out, function[-n:], values, ZERO)
-    subtract_rows(out, function[-len(values) : -n], values[n:], ZERO)
+    subtract_rows(out, function[-n:], values[:, :])
+    subtract_rows(out, function[-len(values) : -n], values[n:, :])
     for j in range(n):
         out[j] = -out[j]
     return out
@@ -195,10 +213,7 @@ def _rational(
 ) -> tuple[Quotient, Errors, float, bool]:
     """A rational model's fit and errors, and the verdict on its zeros."""
     g, probes = data.values, len(data.weights)
-    inverse = cardinal(
-        system.newton, model.n_monomials, len(g) + probes, system.newton.shape[1], model.damping
-    )
-    found = quotient.denominator(inverse, table, g, eigenproblem, model.penalty)
+    found = quotient.denominator(system.inverse, table, g, eigenproblem, model.penalty)
     p = g.copy()
     for j in range(len(g)):
         p[j] *= found.q[j]
@@ -228,7 +243,11 @@ def _doubt(
         row, shape, value, theta = slopes[j], system.cardinal[j], data.values[j], found.theta[j]
         for i in range(len(row)):
             row[i] = theta * shape[i] * (value * below[i] - top[i])
-    variance, total = inverse_norms(found.pencil, slopes), 0.0
+    whitened, variance, total = np.zeros(slopes.shape), np.zeros(len(top)), 0.0
+    subtract_product(whitened[:, :], found.root[:, :], slopes[:, :])
+    for row in whitened:
+        for i in range(len(row)):
+            variance[i] += row[i] ** 2
     for i in range(len(top)):
         total += data.weights[i] * variance[i] / (top[i] ** 2 + below[i] ** 2) ** 2
     return total

@@ -7,12 +7,12 @@ import numpy as np
 
 from ..._blas import serial_blas
 from ..cover.search import Cover, semi_axes
-from ..cover.stencils import Stencils, spans
+from ..cover.stencils import Stencils
 from ..numerics.basis import fill_monomials, monomial_table, squared_distances
 from ..numerics.jets import dimension, mapped
 from ..numerics.newton import leja_order
 from ..numerics.runtime import compiled, compiled_in_place, entry_point, in_chunks
-from .contest import Data, choose
+from .contest import Data, choose, no_system
 from .models import FEW, USUAL, Model, as_records, with_role
 from .probes import PROBES, known_functions, points_in_ball, probe_weights
 from .quotient import UNIT_FREE
@@ -53,7 +53,7 @@ class Fit(NamedTuple):
 
 class Task(NamedTuple):
     nodes: np.ndarray
-    values: np.ndarray
+    columns: np.ndarray  # (C, N): each row is fitted by itself
     centers: np.ndarray  # of the patches
     maps: np.ndarray
     axes: np.ndarray
@@ -87,7 +87,7 @@ def empty_fit(models: tuple[Model, ...], dim: int, sizes: np.ndarray, members: n
 
 def fit_patches(
     nodes: np.ndarray,
-    values: np.ndarray,
+    columns: np.ndarray,
     cover: Cover,
     walls: np.ndarray,
     stencils: Stencils,
@@ -96,13 +96,15 @@ def fit_patches(
     threads: int,
     progress: bool = False,
     role: int = USUAL,
-) -> Fit:
-    """Hold the contest on each stencil."""
+) -> list[Fit]:
+    """Hold the contest on each stencil, for each row of `columns`. The fits share their nodes."""
     dim, count, total = nodes.shape[1], len(stencils.patch), len(stencils.members)
     fit, entrants = (
         empty_fit(models, dim, stencils.sizes, stencils.members),
         with_role(models, role),
     )
+    patches = np.tile(fit.patches, (len(columns), 1))
+    coefficients = np.zeros((len(columns), *fit.coefficients.shape))
     # One model without polynomials, as in the paper, has nothing to be checked or chosen.
     probes = points_in_ball(dim, PROBES[dim] if len(models) > 1 or len(fit.table) else 0)
     centred = all(model.rational or model.degree >= 0 for model in models)
@@ -110,7 +112,7 @@ def fit_patches(
     metrics = np.ascontiguousarray(stencils.metrics)
     task = Task(
         nodes,
-        values,
+        np.ascontiguousarray(columns),
         centers,
         maps,
         semi_axes(maps),
@@ -122,61 +124,71 @@ def fit_patches(
         fit.models[entrants],
         role == FEW,
     )
-    chunk = max(1, int(64 * min(1, (50 * count / total) ** 3)))  # a few milliseconds of work
+    chunk = max(
+        1, int(64 * min(1, (50 * count / total) ** 2) / len(columns) ** 0.5)
+    )  # a few milliseconds of work
     with serial_blas():
         in_chunks(
-            lambda start, stop: _fit_range(task, fit, start, stop),
+            lambda start, stop: _fit_range(task, fit, patches, coefficients, start, stop),
             count,
             chunk,
             threads,
             "fitting patches" if progress else None,
         )
-    fit.patches["model"][fit.patches["model"] >= 0] += entrants.start
-    return fit
+    patches["model"][patches["model"] >= 0] += entrants.start
+    return [
+        fit._replace(patches=patches[k], coefficients=own) for k, own in enumerate(coefficients)
+    ]
 
 
 def picked(fits: list[Fit], chosen: np.ndarray) -> Fit:
     """One fit from several: `chosen` numbers the patches of all of them in turn."""
     patches, m = np.concatenate([fit.patches for fit in fits])[chosen], len(fits[0].table)
     source = np.repeat(np.arange(len(fits)), [len(fit.patches) for fit in fits])[chosen]
-    old, n = patches.copy(), patches["n"]
+    n, first, start = (patches[name].copy() for name in ("n", "first", "start"))
     patches["first"] = np.cumsum(n) - n
     patches["start"] = patches["first"] + m * np.arange(len(n))
-    members, nodes = np.empty(n.sum(), np.intp), np.empty((len(fits[0].nodes), n.sum()))
-    coefficients = np.empty((3, n.sum() + m * len(n)))
-    for k, fit in enumerate(fits):
-        mine = np.flatnonzero(source == k)
-        for some in np.array_split(mine, 1 + len(mine) // 4096):  # the indices take much memory
-            to, of = (spans(side["first"][some], n[some]) for side in (patches, old))
-            members[to], nodes[:, to] = fit.members[of], fit.nodes[:, of]
-            to, of = (spans(side["start"][some], n[some] + m) for side in (patches, old))
-            coefficients[:, to] = fit.coefficients[:, of]
+    # Patches that follow each other in one fit are copied together.
+    ends = np.flatnonzero(np.diff(chosen + source, append=-1) != 1)
+    begins = np.append(0, ends + 1)[:-1]
+    runs = source[ends], first[begins], (first + n)[ends], start[begins], (start + n + m)[ends]
+    parts = [
+        (fits[k].members[a:b], fits[k].nodes[:, a:b], fits[k].coefficients[:, c:d])
+        for k, a, b, c, d in np.column_stack(runs).tolist() or [[0] * 5]
+    ]
+    arrays = (np.concatenate(field, axis=-1) for field in zip(*parts, strict=True))
+    members, nodes, coefficients = map(np.ascontiguousarray, arrays)
     return Fit(*fits[0][:2], patches, members, nodes, coefficients, int(n.max(initial=0)))
 
 
 @entry_point
-def _fit_range(task: Task, fit: Fit, start: int, stop: int) -> None:
+def _fit_range(
+    task: Task, fit: Fit, patches: np.ndarray, coefficients: np.ndarray, start: int, stop: int
+) -> None:
+    """`patches` and `coefficients` stand for those of `fit`, once for each column."""
     for index in range(start, stop):
-        patch, p = fit.patches[index], len(task.probes)
-        members = fit.members[patch.first : patch.first + patch.n]
-        size, monomials = place(task.nodes, members, task.metrics[index], fit.table, patch)
-        n, x = (
-            len(members),
-            with_probes(task.nodes, members, task.probes, task.centers[index], task.axes[index]),
-        )
-        y, g = in_coordinates(patch.map, patch.origin, x), np.empty(n)
-        for j in range(n):
-            g[j] = task.values[members[j]]
-        patch.spread = 1.0
-        tied = unit_free(g, task.centred, patch) if task.eigenproblem == UNIT_FREE else 0.0
+        frame, p = fit.patches[index], len(task.probes)
+        members, n = fit.members[frame.first : frame.first + frame.n], frame.n
+        size, monomials = place(task.nodes, members, task.metrics[index], fit.table, frame)
+        x = with_probes(task.nodes, members, task.probes, task.centers[index], task.axes[index])
+        y, system = in_coordinates(frame.map, frame.origin, x), no_system()
         r2, weights = squared_distances(y, n), probe_weights(task.probes, task.walls[index])
         least_gap, blind = _gaps(r2, weights) if p else (1.0, 1.0)
-        tests = known_functions(task.maps[index], patch.origin, x, n)
-        data = Data(y, r2, monomials, size, least_gap, blind, g, weights, tests, tied)
-        best = choose(task.models, fit.table, data, task.eigenproblem, task.thorough, patch)
-        for j in range(len(best.q)):
-            fit.coefficients[2, patch.start + j] = best.q[j]
-        store(fit, patch, y, best.top[p:], best.below[p:])
+        tests = known_functions(task.maps[index], frame.origin, x, n)
+        frame.spread = 1.0
+        for k in range(len(task.columns)):
+            patches[k, index] = frame
+            patch, g = patches[k, index], np.empty(n)
+            for j in range(n):
+                g[j] = task.columns[k, members[j]]
+            tied = unit_free(g, task.centred, patch) if task.eigenproblem == UNIT_FREE else 0.0
+            data = Data(y, r2, monomials, size, least_gap, blind, g, weights, tests, tied)
+            best, system = choose(
+                task.models, fit.table, data, task.eigenproblem, task.thorough, system, patch
+            )
+            for j in range(len(best.q)):
+                coefficients[k, 2, patch.start + j] = best.q[j]
+            store(fit.nodes, coefficients[k], patch, y, best.top[p:], best.below[p:])
 
 
 @compiled
@@ -223,15 +235,22 @@ def in_coordinates(matrix: np.ndarray, origin: np.ndarray, x: np.ndarray) -> np.
 
 
 @compiled_in_place
-def store(fit: Fit, patch: Any, y: np.ndarray, alpha: np.ndarray, beta: np.ndarray) -> None:
+def store(
+    nodes: np.ndarray,
+    coefficients: np.ndarray,
+    patch: Any,
+    y: np.ndarray,
+    alpha: np.ndarray,
+    beta: np.ndarray,
+) -> None:
     """Keep a patch's nodes, and coefficients that have their polynomial part first."""
     for a in range(len(y)):
         for j in range(patch.n):
-            fit.nodes[a, patch.first + j] = y[a, j]
+            nodes[a, patch.first + j] = y[a, j]
     m = len(alpha) - patch.n
     for j in range(len(alpha)):
         column = patch.start + (patch.n + j if j < m else j - m)
-        fit.coefficients[0, column], fit.coefficients[1, column] = alpha[j], beta[j]
+        coefficients[0, column], coefficients[1, column] = alpha[j], beta[j]
 
 
 @compiled

@@ -1,5 +1,6 @@
 """The local models that compete in each patch. docs/algorithm.md gives the reasons."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +10,9 @@ from ..numerics.kernels import KERNELS
 
 # What a model's shape parameter is measured against.
 PER_DOMAIN, PER_PATCH, PER_GAP = range(3)
-# When it competes: in every contest, where the nodes are few, or where the values are noisy.
-USUAL, FEW, SMOOTH = range(3)
+# When it competes: in the usual contest, there and by itself on rough data, where the nodes are
+# few, or where the values are noisy.
+USUAL, ROUGH, FEW, SMOOTH = range(4)
 
 
 class Model(NamedTuple):
@@ -32,11 +34,6 @@ class Model(NamedTuple):
         return kind + "sharp " * (self.c_unit == PER_GAP) + self.kernel
 
 
-ROUGH = (
-    Model("phs3", 1, handicap=0.7),
-    Model("multiquadric", 2, c=8, c_unit=PER_GAP),
-    Model("multiquadric", 0, c=8, c_unit=PER_GAP, handicap=2),
-)
 # From smooth data to rough. A rational model reuses the system of the plain one above it.
 DEFAULT = (
     Model("phs9", 4),
@@ -46,7 +43,9 @@ DEFAULT = (
     Model("phs5", 2, rational=True, penalty=1e-2, handicap=0.5),
     Model("matern6", 0, c=2, handicap=2),
     Model("matern6", 0, c=2, rational=True, handicap=0.5),
-    *ROUGH,
+    Model("phs3", 1, handicap=0.7, role=ROUGH),
+    Model("multiquadric", 2, c=8, c_unit=PER_GAP, role=ROUGH),
+    Model("multiquadric", 0, c=8, c_unit=PER_GAP, handicap=2, role=ROUGH),
 )
 # Where the nodes are few, these too are affordable, on a stencil that holds most of them.
 FLAT = tuple(
@@ -75,7 +74,8 @@ SMOOTHERS = (
 
 
 def with_role(models: tuple[Model, ...], role: int) -> slice:
-    found = [k for k, model in enumerate(models) if model.role == role]
+    roles = (USUAL, ROUGH) if role == USUAL else (role,)
+    found = [k for k, model in enumerate(models) if model.role in roles]
     return slice(found[0], found[-1] + 1)
 
 
@@ -84,6 +84,7 @@ _REALS = ("offset", "c", "mu", "penalty", "handicap", "caution", "damping")
 _RECORD = np.dtype([(name, np.int64) for name in _INTEGERS] + [(name, float) for name in _REALS])
 
 
+@lru_cache(16)
 def as_records(models: tuple[Model, ...], dim: int) -> np.ndarray:
     """The models in a form that compiled code can read."""
     rows = []

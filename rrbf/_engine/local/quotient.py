@@ -7,7 +7,8 @@ import numpy as np
 
 from ..numerics.basis import Basis
 from ..numerics.kernels import Kernel
-from ..numerics.linalg import ZERO, eliminate, least_eigenvector, subtract_rows
+from ..numerics.linalg import inverse_root, least_eigenvector
+from ..numerics.products import subtract_product
 from ..numerics.runtime import compiled, compiled_in_place
 
 UNIT_FREE, TABLES, PRINTED = range(3)
@@ -18,7 +19,7 @@ PENALTY_STEP = 20.0  # how much more each degree costs than the one below
 class Denominator(NamedTuple):
     q: np.ndarray  # the values of Q at the nodes
     theta: np.ndarray  # Θ^(-1/2), which makes the pencil one symmetric matrix
-    pencil: np.ndarray  # the factor of that matrix
+    root: np.ndarray  # the `inverse_root` of that matrix
 
 
 @compiled_in_place
@@ -46,38 +47,36 @@ def denominator(
     for i in range(n):
         theta[i] = 1 / math.sqrt(1 + b * g[i] ** 2)
 
-    pencil = _degree_penalty(inverse, table, n, penalty)
+    pencil = np.zeros((n, 2 * n))
+    _add_penalty(pencil, inverse, table, penalty)
     for i in range(n):
         row, source = pencil[i], inverse[i][-n:]
         for j in range(n):
             row[j] = (row[j] + source[j]) * (1 + a * g[i] * g[j]) * theta[i] * theta[j]
-    for i in range(n):
-        for j in range(i):
-            pencil[j, i] = (pencil[i, j] + pencil[j, i]) / 2
-        pencil[i, i] *= 1 + 1e-15  # an exact rational makes Λ singular
-    eliminate(pencil, ZERO, ZERO, np.empty(n))
-    q = least_eigenvector(pencil)
+        row[i] *= 1 + 1e-15  # an exact rational makes Λ singular
+    root = inverse_root(pencil)
+    q = least_eigenvector(root)
     total = 0.0
     for i in range(n):
         total += q[i]
     for i in range(n):
         q[i] *= math.copysign(theta[i], total)
-    return Denominator(q, theta, pencil)
+    return Denominator(q, theta, root)
 
 
 @compiled
-def _degree_penalty(inverse: np.ndarray, table: np.ndarray, n: int, penalty: float) -> np.ndarray:
+def _add_penalty(
+    pencil: np.ndarray, inverse: np.ndarray, table: np.ndarray, penalty: float
+) -> None:
     """A quadratic form in the polynomial part of an interpolant, steeply rising with the degree.
 
     A⁻¹ charges nothing for polynomials, so P and Q could share any factor, zeros and all.
     The penalty makes the pair of least degree win.
     """
-    m, form = inverse.shape[1] - n, np.zeros((n, n))
+    n, m = len(pencil), inverse.shape[1] - len(pencil)
     columns = np.empty((max(m - 1, 0), n))
     for k in range(1, m):
         weight = -penalty / PENALTY_STEP ** float(table[m - 1].degree - table[k].degree)
         for j in range(n):
             columns[k - 1, j] = weight * inverse[j, k]
-    for j in range(n):
-        subtract_rows(form[j], inverse[j][1:m], columns, ZERO)
-    return form
+    subtract_product(pencil[:, :n], inverse[:, 1 : 1 + len(columns)], columns[:, :])

@@ -35,12 +35,13 @@ def unit_free(g: np.ndarray, centred: bool, patch: Any) -> float:
 
 @compiled
 def _sorted(values: np.ndarray) -> np.ndarray:
-    """Insertion sort: as quick as np.sort at this size, and seconds quicker to compile."""
-    ordered = np.empty(len(values))
-    for i in range(len(values)):
-        j = i
-        while j and ordered[j - 1] > values[i]:
-            ordered[j] = ordered[j - 1]
-            j -= 1
-        ordered[j] = values[i]
+    """By counting the smaller values, which has no branches to mispredict."""
+    ordered = np.full(len(values), -np.inf)
+    for value in values:
+        smaller = 0
+        for j in range(len(values)):
+            smaller += values[j] < value
+        ordered[smaller] = value
+    for j in range(1, len(values)):  # equal values fell on one place, and left gaps behind it
+        ordered[j] = max(ordered[j - 1], ordered[j])
     return ordered

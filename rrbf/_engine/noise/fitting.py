@@ -8,7 +8,7 @@ from ..cover.search import Cover
 from ..jumps.sides import Sides
 from ..jumps.splitting import split_exact, split_noisy
 from ..local.fit import Fit
-from ..rounds import Layout, Rounds
+from ..rounds import Layout, interpolants
 from ..settings import Settings
 from .level import estimate
 from .smoother import RISK, Noisy
@@ -82,11 +82,8 @@ def fit_noisy(
     data = Noisy(layout.nodes.points, values, seen.weights, min(level, 1e50) ** 2, belief)
     sides = None
     if exact or level < NEGLIGIBLE * min(1, np.sqrt(seen.weights.min())):
-        rounds = Rounds(layout, values, settings, threads, progress)
-        rounds.improve()
-        cover, fit = rounds.cover, rounds.trusted()
-        if settings.jumps:
-            cover, fit, sides = split_exact(layout, values, fit, settings, threads)
+        (fit,) = interpolants(layout, values[None], settings, threads, progress)
+        cover, fit, sides = split_exact(layout, values, fit, settings, threads)
         none = np.zeros(len(fit.patches), np.intp)
         smoothing = Smoothing(data, none, none, none[:0], np.zeros(len(none), RISK))
     else:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..cover.neighbours import around
-from ..rounds import Layout, Rounds
+from ..rounds import Layout, first_fits
 from ..settings import Settings
 from .candidates import smoothed
 from .pools import LEAST, Pools
@@ -36,7 +36,7 @@ def estimate(
         if not 0 < lower < FALL * level:
             break
         level = lower
-    scores = Rounds(sample, values, settings, threads).fit.patches["score"]
+    scores = first_fits(sample, values[None], settings, threads)[0].patches["score"]
     bound = EXACT * np.median(scores) * np.sqrt(np.median(weights))  # for one row, not a mean
     return float(min(level, bound)), bool(bound < level)
 

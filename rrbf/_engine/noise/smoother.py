@@ -105,7 +105,7 @@ def smooth_range(task: Task, fit: Fit, risks: np.ndarray, start: int, stop: int)
                     patch.map[a, b] = first.map[a, b]
             values = basis_values(basis_of(model, patch.c), fit.table, y, r2)
             alpha = _regress(data, sample, values, m, risks[index * each + k])
-            store(fit, patch, y, alpha, np.zeros(len(alpha)))
+            store(fit.nodes, fit.coefficients, patch, y, alpha, np.zeros(len(alpha)))
 
 
 @compiled_in_place
@@ -249,7 +249,7 @@ def _factored(gram: np.ndarray, free: int, ridge: float, tail: int) -> np.ndarra
         row[i] += ridge if free <= i < size - 1 else 0.0
         if tail:
             row[size + i] = 1.0
-    eliminate(rows, ZERO, tail, np.empty(size))
+    eliminate(rows, ZERO, tail)
     return rows
 
 

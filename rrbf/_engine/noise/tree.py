@@ -9,7 +9,7 @@ from tqdm import tqdm
 from ..cover.hull import faces_of
 from ..cover.search import Cover, indexed, is_stretched
 from ..local.fit import Fit, picked
-from ..rounds import TRUST, Layout, Rounds
+from ..rounds import TRUST, Layout, interpolants
 from ..settings import Settings
 from .candidates import HEAT, Mixture, mixture
 from .pools import Pools, pooled
@@ -59,9 +59,9 @@ def smooth(
         np.zeros(len(done)),
     )
     if len(poor):
-        rounds = Rounds(layout.only(np.cumsum(done)[poor] - 1), data.values, settings, threads)
-        rounds.improve()
-        expected = CAUTION * rounds.fit.patches["score"] ** 2 + MISFIT * data.variance
+        leaves = layout.only(np.cumsum(done)[poor] - 1)
+        (exact,) = interpolants(leaves, data.values[None], settings, threads)
+        expected = CAUTION * exact.patches["score"] ** 2 + MISFIT * data.variance
         ratio = np.minimum(expected / central[poor], 1e9)
         plain[poor] = 1 / (1 + ratio**4)
         risk[poor] *= 1 + plain[poor] * (ratio - 1)
@@ -85,11 +85,11 @@ def smooth(
 
     parts = [_kept(tier, reaching * stays * (1 - plain), data) for tier in tiers]
     if len(kept := np.flatnonzero((reaching * plain)[poor] > SLIGHT)):
-        fit, none = picked([rounds.fit], kept), np.zeros(len(kept), np.intp)
+        fit, none = picked([exact], kept), np.zeros(len(kept), np.intp)
         fit.patches["trust"] = (reaching * plain)[poor[kept]] * _trust(
             expected[kept], data.variance
         )
-        where = rounds.cover.centers[kept], rounds.cover.maps[kept]
+        where = leaves.cover.centers[kept], leaves.cover.maps[kept]
         parts.append(
             (fit, *where, Smoothing(data, none, none, none[:0], np.zeros(len(kept), RISK)))
         )

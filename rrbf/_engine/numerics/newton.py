@@ -7,7 +7,8 @@ The first m functions are polynomials, and the others are orthogonal in the kern
 
 import numpy as np
 
-from .linalg import ZERO, eliminate, subtract_rows
+from .linalg import eliminate
+from .products import LANES, subtract_product, subtract_rows
 from .runtime import compiled, compiled_in_place
 
 SHIFT = 4e-15  # of the kernel's largest value: the least μ, just above the rounding of A
@@ -49,7 +50,7 @@ def newton_basis(values: np.ndarray, n: int, mu: float) -> np.ndarray:
     rows, kernels = np.zeros((n, points + m + n)), np.zeros((m, points + m + n))
     _start(values, mu, rows, kernels)
     _project(rows, kernels, np.empty(n))
-    eliminate(rows, m, n, np.empty(n))
+    eliminate(rows, m, n)
     return rows
 
 
@@ -74,37 +75,37 @@ def _project(rows: np.ndarray, kernels: np.ndarray, weights: np.ndarray) -> None
     n, m = len(rows), len(kernels)
     tail = rows.shape[1] - n
     for k in range(m):
-        _vanish(rows[k][:tail], rows[:k], weights, ZERO)
-    for k in range(
-        m - 1, -1, -1
-    ):  # each polynomial is 1 at one of the first m nodes, 0 at the rest
+        _vanish(rows[k][:tail], rows[:k], weights)
+    for k in range(m - 1, -1, -1):  # each polynomial is 1 at one of the m nodes, 0 at the rest
         row, scale = rows[k][:tail], 1 / rows[k, k]
         for j in range(m):
             weights[j] = row[j]
-        subtract_rows(row, weights[k + 1 : m], rows[k + 1 :], ZERO)
+        subtract_rows(row, weights[k + 1 : m], rows[k + 1 :, :])
         for j in range(tail):
             row[j] *= scale
-    for i in range(m, n):
-        for k in range(m):  # the kernel coefficients become orthogonal to the polynomials,
-            weights[k] = rows[k, i]
-        subtract_rows(rows[i][: tail + m], weights[:m], kernels, ZERO)
-        for k in range(m):  # and the function vanishes at the first m nodes
-            weights[k] = rows[i, k]
-        subtract_rows(rows[i][:tail], weights[:m], rows, i)
+    # The kernel coefficients become orthogonal to the polynomials,
+    subtract_product(rows[m:, : tail + m], rows[:m, m:n].T, kernels[:, :])
+    # and the functions vanish at the first m nodes.
+    subtract_product(rows[m:, m:tail], rows[m:, :m], rows[:m, m:])
 
 
 @compiled_in_place
-def _vanish(row: np.ndarray, earlier: np.ndarray, weights: np.ndarray, start: int) -> None:
+def _vanish(row: np.ndarray, earlier: np.ndarray, weights: np.ndarray) -> None:
     """Subtract the combination of k triangular rows that equals `row` at the first k nodes."""
     count = len(earlier)
     for k in range(count):
         weights[k] = row[k]
+    for start in range(0, count, LANES):
+        stop = min(start + LANES, count)
+        for k in range(start, stop):
+            source, weight = earlier[k], weights[k] * (1 / earlier[k, k])
+            for j in range(k + 1, min(stop, k + LANES)):
+                weights[np.uint64(j)] -= weight * source[np.uint64(j)]
+            weights[k] = weight
+        subtract_rows(weights[stop:count], weights[start:stop], earlier[start:, stop:])
+    subtract_rows(row[count:], weights[:count], earlier[:, count:])
     for k in range(count):
-        source, weight = earlier[k], weights[k] / earlier[k, k]
-        for j in range(np.uint64(k + 1), np.uint64(count)):
-            weights[j] -= weight * source[j]
-        weights[k] = weight
-    subtract_rows(row, weights[:count], earlier, start)
+        row[k] = 0.0
 
 
 @compiled
@@ -113,43 +114,28 @@ def interpolant(rows: np.ndarray, g: np.ndarray) -> np.ndarray:
     n, out = len(g), np.zeros(rows.shape[1])
     for j in range(n):
         out[j] = -g[j]
-    _vanish(out, rows, np.empty(n), n)
+    _vanish(out, rows, np.empty(n))
     return out[n:]
 
 
 @compiled
 def cardinal(rows: np.ndarray, m: int, start: int, stop: int, damping: float) -> np.ndarray:
-    """Columns [start, stop) of the functions that are 1 at one node and 0 at the others."""
-    out, part = np.zeros((len(rows), stop - start)), np.empty((len(rows), stop - start))
-    _combine(rows, m, start, damping, part, np.empty(len(rows)), out)
-    return out
+    """Columns [start, stop) of the functions that are 1 at one node and 0 at the others.
 
-
-@compiled_in_place
-def _combine(
-    rows: np.ndarray,
-    m: int,
-    start: int,
-    damping: float,
-    part: np.ndarray,
-    weights: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    """Function i enters that of node j in proportion to its own kernel coefficient there."""
+    Function i enters that of node j in proportion to its own kernel coefficient there.
+    """
     n = len(rows)
+    out, weights = np.zeros((n, stop - start)), np.zeros((n, n))
+    if stop == start:
+        return out
     for i in range(n):
-        row, source, scale = (
-            out[i] if i < m else part[i],
-            rows[i][start:],
-            1 / (rows[i, i] + damping),
-        )
-        for j in range(len(row)):
+        row, source, scale = weights[i], rows[i][-n:], -1 / (rows[i, i] + damping)
+        for j in range(n if i >= m else 0):
             row[j] = source[j] * scale
-    for j in range(n):
-        first = max(j, m)
-        for i in range(first, n):
-            weights[i] = -rows[i, j - n]
-        subtract_rows(out[j], weights[first:], part[first:], ZERO)
+        for j in range(stop - start if i < m else 0):
+            out[i, j] = rows[i][start:][j]
+    subtract_product(out[:, :], weights[m:].T[:, :], rows[m:, start:])
+    return out
 
 
 @compiled
@@ -159,6 +145,6 @@ def inverse_diagonal(rows: np.ndarray, m: int) -> np.ndarray:
     diagonal = np.zeros(n)
     for i in range(m, n):
         coefficients, scale = rows[i][-n:], 1 / rows[i, i]
-        for j in range(i + 1):
+        for j in range(n):
             diagonal[j] += scale * coefficients[j] ** 2
     return diagonal

@@ -21,6 +21,7 @@ SOURCE_HASH = hashlib.sha256(
 ).hexdigest()[:16]
 
 _config: Any = numba.config
+INTERPRETED = bool(_config.DISABLE_JIT)
 _njit: Any = partial(
     numba.njit,
     nogil=True,
@@ -42,7 +43,7 @@ pasted = partial(_njit, inline="always")
 
 def entry_point(function: Callable, **options: Any) -> Any:
     """Compile a function that Python calls, and keep the machine code on disk if possible."""
-    if _config.DISABLE_JIT:
+    if INTERPRETED:
         return _interpreted(function)
     chosen = _config.CACHE_DIR
     for parent in filter(None, (chosen, _ENGINE / "__pycache__", user_cache_dir("rrbf", False))):

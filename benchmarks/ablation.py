@@ -1,0 +1,138 @@
+"""Switch each model, guard and correction off in turn: python benchmarks/ablation.py [NAME ...].
+
+Each switch gets a fresh process, which compiles the engine anew if the switch is in compiled code.
+"""
+
+import os
+import sys
+import tempfile
+import warnings
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+from unittest import mock
+
+import numpy as np
+from cases import rms
+from common import record
+from scipy.stats import gmean
+from small import small_cases
+
+from rrbf import RRBFInterpolator, _options
+from rrbf._engine import rounds, surface
+from rrbf._engine.cover import judge, stencils
+from rrbf._engine.local import contest, poles, probes
+from rrbf._engine.numerics import newton
+
+FLOOR = 1e-7  # of a case's range: smaller errors count as equal
+
+
+def without_models(unwanted: Callable, group: str = "DEFAULT") -> None:
+    """A plain model stays, with no chance to win, if a rational one needs its system."""
+    models = getattr(_options, group)
+    needed = {(model.kernel, model.c) for model in models if model.rational and not unwanted(model)}
+    kept = tuple(
+        model._replace(handicap=1e30) if unwanted(model) else model
+        for model in models
+        if not unwanted(model) or (not model.rational and (model.kernel, model.c) in needed)
+    )
+    setattr(_options, group, kept)
+
+
+def with_every_model(**fields: float) -> None:
+    _options.DEFAULT = tuple(model._replace(**fields) for model in _options.DEFAULT)
+
+
+def without_round(name: str) -> None:
+    attempt = rounds.Rounds.attempt
+    rounds.Rounds.attempt = lambda self, patch, rivals: (
+        rivals.__name__ == name or attempt(self, patch, rivals)
+    )
+
+
+def setting(owner: object, name: str, value: object) -> Callable[[], None]:
+    return partial(setattr, owner, name, value)
+
+
+IN_PYTHON = {
+    **{
+        f"{model.name}, {model.penalty if model.rational else model.degree}": partial(
+            without_models, model.__eq__
+        )
+        for model in _options.DEFAULT
+    },
+    "flat Gaussians": partial(without_models, lambda model: model.kernel == "gaussian", "FLAT"),
+    "flat multiquadrics": partial(without_models, lambda model: model.kernel != "gaussian", "FLAT"),
+    "flat rationals": partial(without_models, lambda model: model.rational, "FLAT"),
+    "handicaps": partial(with_every_model, handicap=1.0),
+    "growth": partial(with_every_model, caution=0.0),
+    "damping": partial(with_every_model, damping=0.0),
+    "whitened metric": partial(without_round, "whitened_again"),
+    "round metric": partial(without_round, "round_again"),
+    "rings": partial(without_round, "in_rings"),
+    "wider": partial(without_round, "wider"),
+    "metric along a front": partial(without_round, "along_front"),
+    "admitting twins": setting(rounds, "TWIN_MISS", np.inf),
+    "trust": setting(rounds, "TRUST", 0.0),
+    "axes together": setting(surface, "axes_differ", lambda *_: False),
+    "axes apart": setting(surface, "axes_differ", lambda *_: True),
+    "stretched patches": setting(judge, "CROWDED", np.inf),
+    "cuts along layers": setting(judge, "GRADED", -1.0),
+    "lopsided patches": setting(judge, "LOPSIDED", np.inf),
+    "thinning": setting(stencils, "DENSE", 1e-9),
+}
+COMPILED = {
+    "misses at nodes": setting(contest, "MISS_WEIGHT", 0.0),
+    "doubt of q": setting(contest, "DOUBT_WEIGHT", 0.0),
+    "known sextic": setting(contest, "BLIND", 1.0),
+    "fading beyond the hull": setting(probes, "OUTSIDE", 1e9),
+    "independent monomials": setting(newton, "INDEPENDENT", 1e-300),
+    "overshoot": setting(poles, "OVERSHOOT", 0.0),
+    "unseen peaks": setting(poles, "PEAK", np.inf),
+    "separation": setting(poles, "SEPARATION", 0.0),
+    "plateaus": setting(poles, "MOST_TIED", np.inf),
+    "ties": setting(poles, "TIED_SEPARATION", 0.0),
+    "witnesses": setting(poles, "UNWITNESSED", 1.0),
+    "uncertain denominators": setting(poles, "CLEAR_OF_ZERO", (1e-4, 0.0)),
+}
+
+
+def errors(switch: str | None) -> dict[str, float]:
+    (IN_PYTHON | COMPILED).get(switch, lambda: None)()
+    warnings.simplefilter("ignore")
+    found = {}
+    for case in small_cases(1):
+        try:
+            f = RRBFInterpolator(case.points, case.values, threads=1)
+            error = rms(f(case.queries) - case.exact) / np.ptp(case.exact)
+        except ValueError:
+            error = np.inf
+        found[case.name] = float(np.clip(np.nan_to_num(error, nan=np.inf), FLOOR, 1e3))
+    return found
+
+
+def in_fresh_process(switch: str | None) -> dict[str, float]:
+    with (
+        tempfile.TemporaryDirectory() as empty,
+        mock.patch.dict(os.environ, {"NUMBA_CACHE_DIR": empty} if switch in COMPILED else {}),
+        ProcessPoolExecutor(1, get_context("spawn")) as pool,
+    ):
+        return pool.submit(errors, switch).result()
+
+
+def main(names: list[str]) -> None:
+    whole, rows = in_fresh_process(None), []
+    for switch in names or IN_PYTHON | COMPILED:
+        ratios = {name: error / whole[name] for name, error in in_fresh_process(switch).items()}
+        worst = sorted(ratios, key=ratios.get, reverse=True)
+        row = {"name": switch, "mean": gmean(list(ratios.values()))}
+        rows.append(row | {"worst": ratios[worst[0]], "case": worst[0]})
+        shown = (f"{name} {ratios[name]:.3g}" for name in worst[:4] + worst[-2:])
+        print(f"{switch}: {row['mean']:.3f}", *shown, sep="; ", flush=True)
+    if not names:
+        record("ablation", {"count": len(whole), "switches": rows})
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

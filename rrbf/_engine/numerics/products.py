@@ -1,0 +1,150 @@
+"""out -= weights @ rows, in which a patch spends most of its arithmetic.
+
+The matrices are too small for BLAS, and a compiled loop would store its sums after every step. So
+a tile of `out` is held in vector registers until its sums are complete. Python cannot say that,
+so the tile is written in LLVM's terms, which LLVM adapts to the processor's own vectors.
+"""
+
+from itertools import product
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from llvmlite.binding import get_host_cpu_features
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from .runtime import INTERPRETED, compiled_in_place, inlined
+
+_intrinsic: Any = intrinsic  # it hides the first argument from callers
+LANES = 8 if get_host_cpu_features().get("avx512f") else 4  # numbers in a vector
+HEIGHT, WIDTH = 4, 2 if LANES == 8 else 3  # of a tile, in rows and vectors; a lone row has 4
+
+
+@compiled_in_place
+def subtract_product(out: np.ndarray, weights: np.ndarray, rows: np.ndarray) -> None:
+    """Each row of `out` and of `rows` must be contiguous. The latter may be longer."""
+    for i in range(0, len(out), HEIGHT):
+        some, factors = out[i : i + HEIGHT], weights[i : i + HEIGHT]
+        if out.shape[1] < LANES or INTERPRETED:
+            for k in range(len(some)):
+                _by_number(some[k], factors[k], rows)
+            continue
+        first, last = 0, weights.shape[1]  # a triangular matrix is spared its zeros
+        while first < last and _vanishes(factors, first):
+            first += 1
+        while first < last and _vanishes(factors, last - 1):
+            last -= 1
+        _tiles(some, factors[:, first:last], rows[first:])
+
+
+@compiled_in_place
+def subtract_rows(out: np.ndarray, weights: np.ndarray, rows: np.ndarray) -> None:
+    """For vectors `out` and `weights`."""
+    if len(out) < LANES or INTERPRETED:
+        _by_number(out, weights, rows)
+    else:
+        _tiles(out, weights, rows)
+
+
+@compiled_in_place
+def _by_number(out: np.ndarray, weights: np.ndarray, rows: np.ndarray) -> None:
+    for k in range(len(weights)):
+        for j in range(len(out) if INTERPRETED else min(len(out), LANES)):
+            out[j] -= weights[k] * rows[k, j]
+
+
+@inlined
+def _vanishes(factors: np.ndarray, k: int) -> bool:
+    total = 0.0
+    for i in range(HEIGHT):
+        total += abs(factors[np.uint64(min(i, len(factors) - 1)), np.uint64(k)])
+    return total == 0
+
+
+@_intrinsic
+def _tiles(typing: Any, out: Any, weights: Any, rows: Any) -> Any:
+    """Update the few rows of `out`, tile by tile.
+
+    What would stick out of `out` is moved back into it, and so repeats some work.
+    """
+    height, width = (HEIGHT, WIDTH) if out.ndim == 2 else (1, 4)
+
+    def generate(context: Any, code: Any, signature: Any, arguments: Any) -> None:
+        o, w, r = (
+            _Matrix(context, code, *pair) for pair in zip(signature.args, arguments, strict=True)
+        )
+        down = [_at_most(code, _integer(i), o.height, 1) for i in range(height)]
+        whole = code.sub(o.width, code.urem(o.width, _integer(width * LANES)))
+
+        def tile(along: list, done: Any = None) -> None:
+            zero = ir.VectorType(ir.DoubleType(), LANES)(None)
+            sums = {place: cgutils.alloca_once_value(code, zero) for place in product(down, along)}
+            with cgutils.for_range(code, w.width) as loop:
+                vectors = {j: code.load(r.vector(loop.index, j), align=8) for j in along}
+                factors = {i: _repeated(code, code.load(w.number(i, loop.index))) for i in down}
+                for (i, j), total in sums.items():
+                    code.store(
+                        code.fadd(code.load(total), code.fmul(factors[i], vectors[j])), total
+                    )
+                body = code.block
+            body.terminator.set_metadata("llvm.loop", _rolled(code.module))
+            after = {}
+            for (i, j), total in sums.items():
+                change = code.load(total)
+                if done:
+                    lanes = ir.VectorType(j.type, LANES)(list(range(LANES)))
+                    new = code.icmp_signed(">=", lanes, _repeated(code, code.sub(done, j)))
+                    change = code.select(new, change, zero)
+                after[i, j] = code.fsub(code.load(o.vector(i, j), align=8), change)
+            for (i, j), value in after.items():
+                code.store(value, o.vector(i, j), align=8)
+
+        with cgutils.for_range_slice(code, _integer(0), whole, _integer(width * LANES)) as (j, _):
+            tile([code.add(j, _integer(v * LANES)) for v in range(width)])
+        with code.if_then(code.icmp_signed("<", whole, o.width)):
+            starts = (code.add(whole, _integer(v * LANES)) for v in range(width))
+            tile([_at_most(code, j, o.width, LANES) for j in starts], whole)
+
+    return types.void(out, weights, rows), generate
+
+
+def _rolled(module: Any) -> Any:
+    """The mark of a loop that LLVM must not unroll: these are too short to repay the set-up."""
+    hint = module.add_metadata(["llvm.loop.unroll.disable"])
+    mark = ir.MDValue(module, [], name=str(len(module.metadata)))
+    mark.operands = mark, hint  # LLVM wants it to name itself first
+    return mark
+
+
+class _Matrix:
+    """The addresses in an array. A vector counts as a matrix of one row."""
+
+    def __init__(self, context: Any, code: Any, kind: Any, value: Any) -> None:
+        array, self.code = context.make_array(kind)(context, code, value), code
+        self.height, self.width = [_integer(1), *cgutils.unpack_tuple(code, array.shape)][-2:]
+        strides = [_integer(0), *cgutils.unpack_tuple(code, array.strides)][-2:]
+        self.data, self.steps = array.data, [code.sdiv(step, _integer(8)) for step in strides]
+
+    def number(self, i: Any, j: Any) -> Any:
+        return self.code.gep(self.data, [self.code.add(*map(self.code.mul, (i, j), self.steps))])
+
+    def vector(self, i: Any, j: Any) -> Any:
+        first = self.code.gep(self.number(i, _integer(0)), [j])
+        return self.code.bitcast(first, ir.VectorType(ir.DoubleType(), LANES).as_pointer())
+
+
+def _integer(value: int) -> Any:
+    return cgutils.intp_t(value)
+
+
+def _at_most(code: Any, index: Any, size: Any, room: int) -> Any:
+    limit = code.sub(size, _integer(room))
+    return code.select(code.icmp_signed("<", index, limit), index, limit)
+
+
+def _repeated(code: Any, number: Any) -> Any:
+    empty = ir.VectorType(number.type, LANES)(ir.Undefined)
+    vector = code.insert_element(empty, number, _integer(0))
+    return code.shuffle_vector(vector, empty, ir.VectorType(ir.IntType(32), LANES)(None))
