@@ -4,9 +4,9 @@ import numpy as np
 
 from .cover.patches import PATCH_SIZE
 from .cover.search import WENDLAND
+from .layout import first_fits, lay_out
 from .local.models import DEFAULT
 from .local.quotient import UNIT_FREE
-from .rounds import first_fits, lay_out
 from .settings import Settings
 
 NEARLY_SQUARE = 1.25  # the aspect ratio below which the choice does not matter

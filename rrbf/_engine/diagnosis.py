@@ -59,6 +59,7 @@ def wild_values(nodes: np.ndarray, values: np.ndarray, cover: Cover, fit: Fit) -
     """The warning for poor patches that stray far beyond the data, though nodes surround them."""
     low, high = values.min(), values.max()
     poor = fit.patches["score"] > POOR * (high - low)
+    poor &= ~fit.patches["bend"].any(axis=(1, 2))  # behind a curved wall, these rightly stray
     x = np.unique(cover.centers[poor], axis=0)  # smoothing has several fits in one place
     found = blend(cover, fit, WENDLAND, x, 0, False, 1)[:, 0]
     x = x[np.maximum(found - high, low - found) > high - low]

@@ -1,35 +1,21 @@
-"""Fit the patches in rounds. Each round offers the poor ones other nodes or another metric."""
+"""Fit the patches in rounds. Each round offers the poor ones other nodes, metrics or models."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from .blend.evaluate import blend
-from .cover.hull import faces_of, nearest_walls
-from .cover.judge import Level
-from .cover.neighbours import Nodes
-from .cover.patches import adaptive_cover
-from .cover.rings import rings
-from .cover.search import WENDLAND, Cover, balls, indexed, is_stretched
-from .cover.stencils import (
-    DENSE,
-    SPARSE,
-    Held,
-    Stencils,
-    from_rows,
-    held_by,
-    spans,
-    thinned,
-    with_outer_nodes,
-)
+from .blend.lagrange import local_jets
+from .cover.search import WENDLAND, balls, is_stretched
+from .cover.stencils import Stencils, from_rows
+from .layout import Layout, contest, own_stencils
 from .local.contest import GOOD_ENOUGH
-from .local.fit import Fit, fit_patches, picked
-from .local.models import FEW, PER_DOMAIN, ROUGH, USUAL
+from .local.fit import Fit, picked
+from .local.models import FEW, FEW_RATIONAL, ROUGH, USUAL
+from .rivals import Rivals
 from .settings import Settings
 
-SQUEEZE = 0.35  # the most that the directions along which the values hardly vary are shrunk
-LARGER = 1.6  # the size of a stencil that follows a front, over that of a round one
 NEGLIGIBLE = 1e-8  # of the values' range: an error that is not worth another round
 BATCH = 20_000  # patches in one contest of a later round, which bounds the memory
 MATTERS = 0.03  # an error matters if it is this share of the largest ones
@@ -39,41 +25,9 @@ MANY, MOSTLY = 500, 0.85  # patches, and the share of rough ones at which the ot
 BATCHES = 32  # in which those then hold the whole contest, for as long as that pays
 FEW_NODES = 3  # in stencils: with no more than this many nodes, a patch can afford them all
 TWIN_MISS = 1e-6  # of a patch's spread: a twin that the fit misses by more must join it
+STRAY = 0.25  # of the present fit's range: how far beyond it a flat kernel may go
+BELIEVED = 0.1  # of a patch's spread: the leave-one-out error of one that may go farther
 TRUST = 0.75  # a patch's weight is divided by this power of its score
-
-
-class Layout(NamedTuple):
-    """All that depends on the nodes alone, so that components can share it."""
-
-    nodes: Nodes
-    cover: Cover
-    held: Held
-    walls: np.ndarray
-    levels: list[Level]  # of the tree whose leaves are the cover's patches
-
-    def only(self, patch: np.ndarray) -> "Layout":
-        cover = indexed(self.cover.centers[patch], self.cover.maps[patch], self.cover.heap.boxes[1])
-        held = Held(*(field[patch] for field in self.held))
-        return Layout(self.nodes, cover, held, self.walls[patch], [])
-
-
-def lay_out(
-    points: np.ndarray, size: int, threads: int, sample: np.ndarray | None = None
-) -> Layout:
-    nodes = Nodes(points)
-    cover, levels = adaptive_cover(nodes, size, threads, sample)
-    walls = nearest_walls(faces_of(points), cover.centers, cover.axes)
-    return Layout(nodes, cover, held_by(nodes, cover, size, threads), walls, levels)
-
-
-def first_fits(
-    layout: Layout, columns: np.ndarray, settings: Settings, threads: int, progress: bool = False
-) -> list[Fit]:
-    """The contest on each patch's own stencil, for each row of `columns`."""
-    every = np.arange(len(layout.walls))
-    return contest(
-        layout, columns, own_stencils(layout, every, settings), settings, threads, USUAL, progress
-    )
 
 
 def interpolants(
@@ -88,7 +42,7 @@ def interpolants(
             roles[k] = ROUGH if _is_rough(fit).sum() > MOSTLY * varied.sum() > 0 else USUAL
     rounds: dict[int, Rounds] = {}
     for role in np.unique(roles).tolist():
-        which, own = np.flatnonzero(roles == role), own_stencils(layout, every, settings)
+        which, own = np.flatnonzero(roles == role).tolist(), own_stencils(layout, every, settings)
         rounds |= {
             k: Rounds(layout, columns[k], fit, settings, threads)
             for k, fit in zip(
@@ -103,28 +57,6 @@ def interpolants(
         if settings.automatic:
             column.improve()
     return [rounds[k].trusted() for k in range(len(columns))]
-
-
-def own_stencils(layout: Layout, patch: np.ndarray, settings: Settings) -> Stencils:
-    metrics, rows = layout.cover.maps[patch], layout.held.members[patch]
-    if settings.models[0].c_unit == PER_DOMAIN:  # the caller's shape parameter is for balls
-        metrics = balls(np.ones(len(metrics)), metrics.shape[1])
-    if settings.automatic:
-        rows[layout.held.twin[patch]] = -1
-    return from_rows(patch, metrics, rows)
-
-
-def contest(
-    layout: Layout,
-    columns: np.ndarray,
-    stencils: Stencils,
-    settings: Settings,
-    threads: int,
-    role: int,
-    progress: bool = False,
-) -> list[Fit]:
-    data = layout.nodes.points, columns, layout.cover, layout.walls, stencils
-    return fit_patches(*data, settings.models, settings.eigenproblem, threads, progress, role)
 
 
 class Rounds:
@@ -151,21 +83,26 @@ class Rounds:
 
     def improve(self) -> None:
         """Hold the later rounds, which only the default's models take part in."""
-        (count, dim), size = self.nodes.points.shape, self.settings.patch_size
+        rivals = Rivals(self.layout, self.settings.patch_size, self.threads)
         stretched = np.flatnonzero(is_stretched(self.cover.maps))
-        for others in self.whitened_again, self.round_again, self.in_rings:
-            self.attempt(self.poor(stretched), others)
-        self.attempt(self.missed_poles(), self.wider)
-        if dim > 1:
-            self.attempt(np.union1d(self.worst(), self.poor(stretched)), self.along_front)
-        if count <= FEW_NODES * size:
-            patch = self.poor(np.setdiff1d(self.everywhere, stretched), 0)
-            rows = np.tile(np.arange(count), (len(patch), 1))
-            rivals = from_rows(patch, balls(np.ones(len(patch)), dim), rows)
-            if count > size:
-                self.offer(rivals)
-            self.offer(rivals, FEW)
+        self.attempt(self.poor(stretched), rivals.whitened_again)
+        self.attempt(self.poor(stretched), rivals.in_rings)
+        self.attempt(self.missed_poles(), rivals.wider)
+        if self.dim > 1:
+            patch = np.union1d(self.worst(), self.poor(stretched))
+            self.attempt(patch, lambda some: rivals.along_levels(some, self.fit, self.blended))
+        if len(self.values) <= FEW_NODES * rivals.size:
+            self.take_all(self.poor(np.setdiff1d(self.everywhere, stretched), 0))
         self.admit_twins()
+
+    def take_all(self, patch: np.ndarray) -> None:
+        """Offer stencils of all the nodes, and on them the flat kernels too."""
+        rows = np.tile(np.arange(len(self.values)), (len(patch), 1))
+        rivals = from_rows(patch, balls(np.ones(len(patch)), self.dim), rows)
+        if len(self.values) > self.settings.patch_size:
+            self.offer(rivals)
+        self.offer(rivals, FEW)
+        self.offer(rivals, FEW_RATIONAL)
 
     def attempt(self, patch: np.ndarray, rivals: Callable[[np.ndarray], Stencils]) -> None:
         """Hold a round for a sample of the patches, and for the others if it pays there."""
@@ -181,20 +118,34 @@ class Rounds:
         (new,) = contest(self.layout, self.values[None], rivals, self.settings, self.threads, role)
         with np.errstate(all="ignore"):
             gains = self.fit.patches["merit"][rivals.patch] / new.patches["merit"]
+        if role != USUAL:
+            gains[~self.tame(new, rivals.patch)] = 0
         wins, chosen = np.flatnonzero(gains > 1), self.everywhere.copy()
         chosen[rivals.patch[wins]] = len(chosen) + wins
         if len(wins):
             self.fit = picked([self.fit, new], chosen)
         return gains
 
-    def whitened_again(self, patch: np.ndarray) -> Stencils:
-        return self.reselected(patch, self.whitened(patch, self.held.members[patch]), 1, SPARSE)
+    def tame(self, fit: Fit, patch: np.ndarray) -> np.ndarray:
+        """Whether fits on all the nodes stay near the present fit's range, halfway between nodes.
 
-    def round_again(self, patch: np.ndarray) -> Stencils:
-        return self.reselected(patch, balls(np.ones(len(patch)), self.dim), 1, SPARSE)
-
-    def wider(self, patch: np.ndarray) -> Stencils:
-        return self.reselected(patch, self.cover.maps[patch], LARGER, SPARSE)
+        A flat kernel rings at a jump, and its quotient spikes there, more than the probes show.
+        """
+        points = self.nodes.points
+        near = np.argsort(cdist(points, points), axis=1)[:, 1 : 1 + 4 * self.dim]
+        x = (points[:, None] + points[near]).reshape(-1, self.dim) / 2
+        present = blend(self.cover, self.trusted(), WENDLAND, x, 0, False, self.threads)
+        low, high = np.quantile(np.append(present, self.values), [0, 1])
+        z = (x - self.cover.centers[patch, None]) @ self.cover.maps[patch].mT
+        which, at = np.nonzero(
+            (np.linalg.norm(z, axis=2) < 1) & (fit.patches["model"] >= 0)[:, None]
+        )
+        off = np.abs(local_jets(fit, which, x[at], 0)[:, 0] - (low + high) / 2)
+        wild = np.bincount(which, ~(off <= (0.5 + STRAY) * (high - low)), len(patch)) > 0
+        # A plain fit's leave-one-out errors are exact, so a good one is believed about a peak.
+        found = fit.patches
+        plain = fit.models["rational"][found["model"]] == 0
+        return ~wild | (plain & (found["loo_error"] < BELIEVED * found["spread"]))
 
     def missed_poles(self) -> np.ndarray:
         """Patches with huge values but no pole, though others have one.
@@ -204,14 +155,6 @@ class Rounds:
         found = self.fit.patches
         huge = found["loo_error"] > found["spread"]
         return np.flatnonzero(huge & ~found["pole"] & found["pole"].any())
-
-    def in_rings(self, patch: np.ndarray) -> Stencils:
-        size = self.settings.patch_size
-        rows = rings(self.nodes.points, self.held, patch, 3 * size // 5, 3 * size // 2)
-        return from_rows(patch, self.whitened(patch, rows), rows)
-
-    def along_front(self, patch: np.ndarray) -> Stencils:
-        return self.reselected(patch, self.along_levels(patch), LARGER, DENSE)
 
     def worst(self) -> np.ndarray:
         """The patches whose errors matter beside the largest, unless their data are just rough.
@@ -232,39 +175,6 @@ class Rounds:
         self.fit.patches["trust"] = trust(self.fit, self.values)
         return self.fit
 
-    def reselected(
-        self, patch: np.ndarray, metrics: np.ndarray, larger: float, gap: float
-    ) -> Stencils:
-        """Stencils whose outer nodes are the nearest in other metrics."""
-        # Scaled so that the unit ball, in which no node is skipped, lies inside the patch.
-        reach = np.linalg.norm(self.cover.maps[patch] @ np.linalg.inv(metrics), axis=(1, 2))
-        maps, size = metrics * reach[:, None, None], int(larger * self.settings.patch_size)
-        outer = thinned(self.nodes, self.cover.centers[patch], maps, size, gap, self.threads)
-        return from_rows(patch, metrics, with_outer_nodes(self.held, patch, outer, size))
-
-    def whitened(self, patch: np.ndarray, members: np.ndarray) -> np.ndarray:
-        """The metrics in which the patches' nodes spread equally far in every direction."""
-        maps = self.cover.maps[patch]
-        offsets = self.nodes.points[members] - self.cover.centers[patch, None]
-        z = offsets @ maps.transpose(0, 2, 1) * (members >= 0)[..., None]
-        return axis_map(z.transpose(0, 2, 1) @ z, -1, 1e-3) @ maps
-
-    def along_levels(self, patch: np.ndarray) -> np.ndarray:
-        """The present metrics, with the directions along the blend's level lines shrunk."""
-        found, dim = self.fit.patches[patch], self.nodes.points.shape[1]
-        members = self.fit.members[spans(found["first"], found["n"])]
-        owner, metrics = np.repeat(np.arange(len(patch)), found["n"]), found["map"][:, :dim, :dim]
-        jets, spread = self.blended(members, 1), found["spread"][owner]
-        g = (jets[:, 0] - found["shift"][owner]) / spread
-        offsets = self.nodes.points[members] - self.cover.centers[patch[owner]]
-        r2 = np.sum(np.einsum("jab,jb->ja", self.cover.maps[patch[owner]], offsets) ** 2, axis=1)
-        # The slopes of arctan g stay finite at a pole. Those near the centre count most.
-        slopes = jets[:, 1:] / spread[:, None] / ((1 + g * g) * (1 + r2))[:, None]
-        slopes = np.nan_to_num(np.einsum("ja,jab->jb", slopes, np.linalg.inv(metrics)[owner]))
-        tensors = np.zeros((len(patch), dim, dim))
-        np.add.at(tensors, owner, slopes[:, :, None] * slopes[:, None])
-        return axis_map(tensors, 1, SQUEEZE) @ metrics
-
     def admit_twins(self) -> None:
         """Twins were left out, since they make a fit singular. Take in those that it misses."""
         patch, column = np.nonzero(self.held.twin & self.held.inside)
@@ -272,7 +182,7 @@ class Rounds:
         miss = np.abs(self.blended(twins, 0)[:, 0] - self.values[twins])
         patch = np.unique(patch[~(miss <= TWIN_MISS * self.fit.patches["spread"][patch])])
         self.fit.patches["merit"][patch] = np.inf
-        self.offer(from_rows(patch, self.cover.maps[patch], self.held.members[patch]))
+        self.offer(from_rows(patch, self.layout.frames[patch], self.held.members[patch]))
 
     def blended(self, members: np.ndarray, order: int) -> np.ndarray:
         needed, which = np.unique(members, return_inverse=True)
@@ -291,10 +201,3 @@ def _is_rough(fit: Fit) -> np.ndarray:
 def trust(fit: Fit, values: np.ndarray) -> np.ndarray | float:
     floor = 1e-10 * np.ptp(values) + 1e-300
     return (floor / (floor + fit.patches["score"])) ** TRUST if len(fit.models) > 1 else 1.0
-
-
-def axis_map(tensors: np.ndarray, power: int, floor: float) -> np.ndarray:
-    """Maps that scale each principal axis by a power of its relative length, at least `floor`."""
-    squares, axes = np.linalg.eigh(tensors)
-    lengths = np.sqrt(np.maximum(squares / (squares[:, -1:] + 1e-300), floor**2))
-    return (axes * lengths[:, None] ** power).transpose(0, 2, 1)

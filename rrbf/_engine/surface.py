@@ -16,13 +16,14 @@ from .cover.search import WENDLAND, Cover
 from .diagnosis import missed_data, require_success, single_layer, wild_values
 from .jumps.sides import Sides, blend_sides, one_sided
 from .jumps.splitting import split_exact
+from .layout import lay_out
 from .local.fit import Fit, fit_patches
 from .local.models import PER_DOMAIN
 from .noise.fitting import Observed, fit_noisy
 from .noise.posterior import standard_error
 from .noise.tree import Smoothing
 from .numerics.jets import position
-from .rounds import interpolants, lay_out, trust
+from .rounds import interpolants, trust
 from .settings import Settings
 from .sites import Samples
 

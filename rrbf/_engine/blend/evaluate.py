@@ -7,7 +7,7 @@ import numpy as np
 from ..cover.search import Cover, Search, find_patches, neighbours_together, new_search
 from ..local.fit import Fit
 from ..local.quotient import basis_of
-from ..numerics import jets
+from ..numerics import bending, jets
 from ..numerics.basis import LANES, add_polynomials, kernel_sums
 from ..numerics.runtime import entry_point_in_place, in_chunks, pasted
 from .weights import shepard
@@ -19,6 +19,7 @@ class Work(NamedTuple):
     """Scratch space for one thread."""
 
     y: np.ndarray  # a point in a patch's own coordinates
+    bent: np.ndarray  # the Jacobian of its bend, and the point after that
     basis: np.ndarray  # φ, φ₁, φ₂ and r² at each node; the monomials
     jets: np.ndarray  # P or R, and Q
     omega: np.ndarray  # the jet of each weight
@@ -30,6 +31,7 @@ def scratch(fit: Fit, order: int, standard: bool = True) -> Work:
     terms = jets.length(dim, order)
     return Work(
         np.empty(dim),
+        np.empty((dim + 1, dim)),
         np.zeros((5, max(fit.width + LANES, len(fit.table)))),
         np.zeros((2, terms)),
         np.empty((len(fit.patches) + 1, terms if standard else 1)),
@@ -87,8 +89,9 @@ def local_jet(fit: Fit, index: int, x: np.ndarray, level: float, work: Work) -> 
     model = fit.models[patch.model]
     basis = basis_of(model, patch.c)
     first, start, n = patch.first, patch.start, patch.n
+    bending.straighten(patch.bend, x, work.bent[dim])
     for a in range(dim):
-        work.y[a] = jets.mapped(patch.map, a, x, patch.origin)
+        work.y[a] = jets.mapped(patch.map, a, work.bent[dim], patch.origin)
     alpha, beta, m = fit.coefficients[0][start:], fit.coefficients[1][start:], basis.n_monomials
     kernel_sums(basis, work.y, fit.nodes, first, alpha[:n], beta[:n], work.basis, work.jets)
     if m:
@@ -100,4 +103,6 @@ def local_jet(fit: Fit, index: int, x: np.ndarray, level: float, work: Work) -> 
         jets.fill(q, 0.0)
         q[0] = 1.0
     jets.pull_back(dim, p, patch.spread, patch.map)
+    if bending.is_bent(patch.bend):
+        bending.pull_back(patch.bend, x, p, work.bent)
     p[0] += patch.shift - level

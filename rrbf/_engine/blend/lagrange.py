@@ -11,7 +11,7 @@ from ..._blas import serial_blas
 from ..cover.search import Cover, pairs
 from ..local.fit import Fit
 from ..local.quotient import basis_of
-from ..numerics import jets
+from ..numerics import bending, jets
 from ..numerics.basis import add_polynomials, basis_values, kernel_sums, squared_distances
 from ..numerics.newton import cardinal, newton_basis
 from ..numerics.runtime import entry_point, entry_point_in_place, in_chunks
@@ -184,6 +184,8 @@ def _basis_jets(
                 add_polynomials(fit.table, work.y, one, one, work.basis, jet)
             jets.divide(dim, jet[0], work.jets[1])
             jets.pull_back(dim, jet[0], 1.0, patch.map)
+            if bending.is_bent(patch.bend):
+                bending.pull_back(patch.bend, x[i], jet[0], work.bent)
             jets.fill(product, 0.0)
             jets.add_product(dim, omega[i], jet[0], product)
             values[j, n + i] = product[position]

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..numerics import bending
 from .cells import Shapes
+from .layers import Layers, layers
 from .neighbours import Nodes, around
-from .search import balls
-from .stencils import SPARSE, thinned
+from .search import balls, semi_axes
 
 OVERLAP = 1.15  # the least size of a patch, over that of an ellipsoid that just encloses its cell
 SHRINK = 0.85  # a ball's weight ends short of its outermost nodes, where its fit is worst
@@ -16,7 +17,10 @@ LOPSIDED = 0.25  # nor if their mean is this far from the patch's centre, in its
 FEW = 1 / 6  # a patch that holds at most this share of a stencil's nodes will do all the same,
 LONG = 1.5  # unless its cell is this much longer than the distance to nodes on every side
 INSIDE = 0.6  # a stretched patch holds at most this share, so that others can come from every side
-GRADED = 0.25  # gaps are graded if a linear fit leaves less than this share of their variance
+SAG = 0.3  # layers count as curved if they sag by this share of a patch's thickness
+WIDE = 2.0  # a frame reaches this many times the spacing of the mesh lines,
+LAYERS = 18  # and at most this many times the gap between the layers in it
+LENGTHS = 0.3, 3.0  # of a patch on curved layers, in that spacing: short enough, and too long
 
 
 class Level(NamedTuple):
@@ -27,6 +31,8 @@ class Level(NamedTuple):
     tight: np.ndarray  # (C, d, d): of an ellipsoid of the cell's own shape
     done: np.ndarray  # (C,)
     normals: np.ndarray  # (C, d): of the plane through the centre that cuts it
+    bends: np.ndarray  # that straighten the layers of a curved mesh there; zero for none
+    frames: np.ndarray  # (C, d, d): the map of an ellipsoid around the patch after its bend
 
     def half_of(self, cell: np.ndarray, x: np.ndarray) -> np.ndarray:
         """The cells of the next level that hold the points x, given those of this one."""
@@ -40,7 +46,8 @@ def judge(nodes: Nodes, shapes: Shapes, size: int, threads: int) -> Level:
     found = around(nodes, shapes.centers, maps, size + 1, 0, threads)
     reach = found.distances[:, -1]
     maps /= np.clip(SHRINK * reach, 1, 2)[:, None, None]
-    level = Level(shapes.centers, maps, _tight(shapes), reach >= 1, shapes.directions[:, 0].copy())
+    bends, normals = np.zeros((len(maps), *bending.SHAPE)), shapes.directions[:, 0].copy()
+    level = Level(shapes.centers, maps, _tight(shapes), reach >= 1, normals, bends, maps.copy())
     uneven = (found.crowded > CROWDED) & (len(nodes.points) > size)
     if uneven.any():
         shaped = _judge_shaped(nodes, Shapes(*(field[uneven] for field in shapes)), size, threads)
@@ -73,35 +80,54 @@ def _judge_shaped(nodes: Nodes, shapes: Shapes, size: int, threads: int) -> Leve
 
     axis = np.where(lopsided & ~few, middle.argmax(axis=1), 0)
     normals, across = shapes.directions[np.arange(count), axis], crowded & ~few
-    lines = np.linalg.eigh(found.lines[across])[1][..., -1]
-    normals[across] = _layers(nodes, centers[across], maps[across], lines, size, threads)
-    return Level(centers, maps, maps, done, normals)
+    mesh = layers(nodes, shapes, size, threads)
+    lines = np.linalg.eigh(found.lines)[1][..., -1]
+    crossing = mesh.graded & (np.abs(np.sum(mesh.normals * lines, axis=1)) > 0.3)
+    normals[across] = np.where(crossing[:, None], mesh.normals, lines)[across]
+    level = Level(
+        centers, maps, maps, done, normals, np.zeros((count, *bending.SHAPE)), maps.copy()
+    )
+    _judge_bent(nodes, level, mesh, held <= INSIDE * size, size, threads)
+    return level
 
 
-def _layers(
-    nodes: Nodes, centers: np.ndarray, maps: np.ndarray, lines: np.ndarray, size: int, threads: int
-) -> np.ndarray:
-    """The normals of the layers of a graded mesh, and `lines` where the nodes show none.
+def _judge_bent(
+    nodes: Nodes,
+    level: Level,
+    mesh: Layers,
+    small: np.ndarray,
+    size: int,
+    threads: int,
+) -> None:
+    """Judge again where layers curve, since a straight patch crosses many between two lines.
 
-    Mesh lines need not meet a wall at right angles. But the gap between nodes grows in proportion
-    to the distance from the wall, so the gradient of a linear fit to the gaps is its normal.
+    Its frame holds the nodes of those layers, on the mesh lines around. If the layers are too many,
+    the cell is made thinner, or shorter if it is the layers' sag that makes them so many.
     """
-    found = thinned(nodes, centers, maps, size, SPARSE, threads)
-    members, weight = found.members[:, :size], 1 / np.hypot(1, found.distances[:, :size, None])
-    z = (nodes.points[members] - centers[:, None]) @ maps.transpose(0, 2, 1)
-    design = np.dstack([np.ones_like(weight), z]) * weight / nodes.gaps[members][..., None]
-    q, r = np.linalg.qr(design)
-    parts = q.transpose(0, 2, 1) @ weight
-    total = np.sum(weight**2, axis=(1, 2))
-    varying, left = total - parts[:, 0, 0] ** 2, total - np.sum(parts**2, axis=(1, 2))
-    spanned = np.abs(np.diagonal(r, axis1=1, axis2=2)) > 1e-7 * np.linalg.norm(design, axis=1)
-    graded = np.flatnonzero(
-        spanned.all(axis=1) & (varying > 0.01 * total) & (left < GRADED * varying)
+    axes, dim = semi_axes(level.maps), level.centers.shape[1]
+    length = np.linalg.norm(axes[:, 0], axis=1) / mesh.spacing
+    sag = np.linalg.norm(axes @ mesh.curves @ axes.mT, axis=(1, 2))
+    thick = np.linalg.norm(axes @ mesh.normals[..., None], axis=(1, 2))
+    beyond = np.linalg.norm(mesh.curves, axis=(1, 2)) * (WIDE * mesh.spacing) ** 2
+    marked = sag + mesh.curved * beyond > SAG * thick
+    k = np.flatnonzero(marked & (mesh.curved | (length > LENGTHS[1])))
+    axes, length, sag, thick, n = axes[k], length[k], sag[k], thick[k], mesh.normals[k, None]
+
+    level.bends[k, : 2 + dim, :dim] = np.hstack([level.centers[k, None], n, mesh.curves[k]])
+    along = np.eye(dim) - n.mT @ n
+    spread = (
+        axes @ along,
+        WIDE * mesh.spacing[k, None, None] * along,
+        n * (thick + sag)[:, None, None],
     )
-    slopes = np.einsum(
-        "ca,cab->cb", np.linalg.solve(r[graded], parts[graded])[:, 1:, 0], maps[graded]
-    )
-    slopes /= np.linalg.norm(slopes, axis=1, keepdims=True)
-    crossing = np.abs(np.sum(slopes * lines[graded], axis=1)) > 0.3
-    lines[graded[crossing]] = slopes[crossing]
-    return lines
+    _, lengths, directions = np.linalg.svd(np.hstack(spread), full_matrices=False)
+    level.frames[k] = directions / lengths[..., None]
+    found = around(nodes, level.centers[k], level.frames[k], size, 1e-9, threads, level.bends[k])
+    inside = found.distances < 1
+    density = np.sum(inside / nodes.gaps[found.members], axis=1) / np.maximum(inside.sum(axis=1), 1)
+    roomy = (thick + sag) * density < LAYERS
+    short, long = length < LENGTHS[0], length > LENGTHS[1]
+    level.done[k] = small[k] & ~long & (roomy | (short & (sag > thick)))
+    sagging = long | (~short & (sag > SAG * thick))
+    longest = axes[:, 0] / (length * mesh.spacing[k])[:, None]
+    level.normals[k] = np.where(sagging[:, None], longest, n[:, 0])

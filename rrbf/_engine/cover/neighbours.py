@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
+from ..numerics import bending
 from ..numerics.jets import dimension, mapped
 from ..numerics.runtime import compiled_in_place, entry_point_in_place, in_chunks, inlined
 from .heap import Heap, heap_of
@@ -31,9 +32,14 @@ class Nodes:
         return np.argsort(self.heap.order)
 
     @cached_property
+    def steps(self) -> np.ndarray:
+        """The vector to each node from its nearest."""
+        nearest = cKDTree(self.ordered).query(self.ordered, 2)[1][self.rank, 1]
+        return self.points - self.ordered[nearest]
+
+    @cached_property
     def gaps(self) -> np.ndarray:
-        """The distance from each node to its nearest."""
-        return cKDTree(self.ordered).query(self.ordered, 2)[0][self.rank, 1]
+        return np.linalg.norm(self.steps, axis=1)
 
 
 class Around(NamedTuple):
@@ -54,9 +60,17 @@ class _Queue(NamedTuple):
 
 
 def around(
-    nodes: Nodes, centers: np.ndarray, maps: np.ndarray, size: int, apart: float, threads: int
+    nodes: Nodes,
+    centers: np.ndarray,
+    maps: np.ndarray,
+    size: int,
+    apart: float,
+    threads: int,
+    bends: np.ndarray | None = None,
 ) -> Around:
-    """The `size` nearest nodes to each centre c, by the distance r = |map (x - c)|.
+    """The `size` nearest nodes to each centre c, by the distance r = |map (x' - c)|.
+
+    x' is x after that centre's bend, if there are `bends`.
 
     With `apart` > 0 they are thinned, so that a dense track or clump cannot crowd out the other
     sides: beyond r = 1, a node is skipped if one was found within `apart` · r of it. No node
@@ -72,6 +86,7 @@ def around(
         np.zeros((count, dim, dim)),
     )
     centers, maps = np.ascontiguousarray(centers), np.ascontiguousarray(maps)
+    bends = np.zeros((1, *bending.SHAPE)) if bends is None else bends
 
     def work(start: int, stop: int) -> None:
         room = len(nodes.points) + len(nodes.heap.boxes)
@@ -81,12 +96,14 @@ def around(
             nodes.heap,
             centers,
             maps,
+            bends,
             size,
             float(apart),
             start,
             stop,
             queue,
             z,
+            np.empty(dim),
             found,
         )
 
@@ -101,25 +118,29 @@ def _around(
     heap: Heap,
     centers: np.ndarray,
     maps: np.ndarray,
+    bends: np.ndarray,
     size: int,
     apart: float,
     start: int,
     stop: int,
     queue: _Queue,
     z: np.ndarray,
+    x: np.ndarray,
     found: Around,
 ) -> None:
     """Open the heap's boxes in the order of their distance, so that the nodes come in theirs."""
     boxes, starts, leaves = heap.boxes, heap.starts, len(heap.boxes) // 2
     for i in range(start, stop):
         center, matrix, dim = centers[i], maps[i], dimension(centers[i])
+        bend = bends[min(i, len(bends) - 1)]
         waiting, count, distinct = _push(queue, 0, 0.0, 1), 0, 0
         while waiting and distinct < size and count < z.shape[1]:
             r2, item = queue.keys[1], queue.items[1]
             waiting = _pop(queue, waiting)
             if item <= 0:
+                bending.straighten(bend, points[-item], x)
                 for a in range(dim):
-                    z[a, count] = mapped(matrix, a, points[-item], center)
+                    z[a, count] = mapped(matrix, a, x, center)
                 gap2 = _least_gap2(z, count) if apart else np.inf
                 if r2 < 1 or gap2 > apart**2 * r2:
                     found.members[i, count], found.distances[i, count] = -item, math.sqrt(r2)
@@ -127,18 +148,21 @@ def _around(
                     count, distinct = count + 1, distinct + (gap2 >= TWIN**2)
                 continue
             # One node stands for a box that is far smaller than the thinning distance.
-            tiny = r2 > 1 and _box(boxes[item], matrix, center)[1] < (apart / 4) ** 2 * r2
+            tiny = r2 > 1 and _box(boxes[item], matrix, center, bend)[1] < (apart / 4) ** 2 * r2
             if item < leaves and not tiny:
                 for child in range(2 * item, 2 * item + 2):
-                    waiting = _push(queue, waiting, _box(boxes[child], matrix, center)[0], child)
+                    waiting = _push(
+                        queue, waiting, _box(boxes[child], matrix, center, bend)[0], child
+                    )
                 continue
             while item < leaves:
                 item *= 2
             first = starts[item - leaves]
             for j in range(first, first + 1 if tiny else starts[item - leaves + 1]):
+                bending.straighten(bend, points[j], x)
                 r2 = 0.0
                 for a in range(dim):
-                    r2 += mapped(matrix, a, points[j], center) ** 2
+                    r2 += mapped(matrix, a, x, center) ** 2
                 waiting = _push(queue, waiting, r2, -j)
         if not apart:
             asked = min(count, SAMPLE * dim)
@@ -149,14 +173,19 @@ def _around(
 
 
 @inlined
-def _box(box: np.ndarray, matrix: np.ndarray, center: np.ndarray) -> tuple[float, float]:
+def _box(
+    box: np.ndarray, matrix: np.ndarray, center: np.ndarray, bend: np.ndarray
+) -> tuple[float, float]:
     """A lower bound on the squared distance to a box, and an upper one on its squared size."""
     r2 = size2 = 0.0
+    least, most = bending.sag_range(bend, box[0], box[1]) if bending.is_bent(bend) else (0.0, 0.0)
     for a in range(dimension(center)):
-        low = high = 0.0
+        low = high = lift = 0.0
         for b in range(dimension(center)):
             u, v = matrix[a, b] * (box[0, b] - center[b]), matrix[a, b] * (box[1, b] - center[b])
             low, high = low + min(u, v), high + max(u, v)
+            lift += matrix[a, b] * bend[bending.NORMAL, b]
+        low, high = low + min(lift * least, lift * most), high + max(lift * least, lift * most)
         r2, size2 = r2 + max(low, -high, 0.0) ** 2, size2 + (high - low) ** 2
     return r2, size2
 

@@ -38,11 +38,17 @@ def from_rows(patch: np.ndarray, metrics: np.ndarray, rows: np.ndarray) -> Stenc
 
 
 def thinned(
-    nodes: Nodes, centers: np.ndarray, maps: np.ndarray, size: int, gap: float, threads: int
+    nodes: Nodes,
+    centers: np.ndarray,
+    maps: np.ndarray,
+    size: int,
+    gap: float,
+    threads: int,
+    bends: np.ndarray | None = None,
 ) -> Around:
     count, dim = nodes.points.shape
     apart = gap * size ** (-1 / dim) if count > size else 1e-9  # few nodes are all needed
-    return around(nodes, centers, maps, size, apart, threads)
+    return around(nodes, centers, maps, size, apart, threads, bends)
 
 
 def held_by(nodes: Nodes, cover: Cover, size: int, threads: int) -> Held:
@@ -63,3 +69,12 @@ def with_outer_nodes(held: Held, patch: np.ndarray, outer: Around, size: int) ->
     most = np.maximum(size, np.count_nonzero(inner >= 0, axis=1) + size // 2)
     rows[np.cumsum(rows >= 0, axis=1) > most[:, None]] = -1
     return rows
+
+
+def replace_outer_nodes(held: Held, patch: np.ndarray, outer: Around, size: int) -> None:
+    width = held.members.shape[1]
+    inner = np.where(held.inside[patch], held.members[patch], -1)
+    rows = np.hstack([inner, with_outer_nodes(held, patch, outer, size)[:, 2 * width :]])
+    packed = np.argsort(rows < 0, axis=1, kind="stable")[:, :width]
+    held.members[patch] = np.take_along_axis(rows, packed, axis=1)
+    held.twin[patch] &= held.inside[patch]

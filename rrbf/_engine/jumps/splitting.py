@@ -7,12 +7,13 @@ import numpy as np
 from ..blend.lagrange import local_jets
 from ..cover.search import Cover, indexed, is_stretched
 from ..cover.stencils import DENSE, from_rows, thinned
+from ..layout import Layout
 from ..local.contest import GOOD_ENOUGH
 from ..local.fit import Fit, fit_patches, picked
 from ..noise.candidates import mixture, smoothed
 from ..noise.pools import Pools
 from ..noise.tree import Smoothing, joined
-from ..rounds import Layout, trust
+from ..rounds import trust
 from ..settings import Settings
 from .gates import as_fit, gate
 from .pieces import MOST, NONE, labels_of, roughness

@@ -8,17 +8,18 @@ import numpy as np
 from ..._blas import serial_blas
 from ..cover.search import Cover, semi_axes
 from ..cover.stencils import Stencils
+from ..numerics import bending
 from ..numerics.basis import fill_monomials, monomial_table, squared_distances
 from ..numerics.jets import dimension, mapped
 from ..numerics.newton import leja_order
 from ..numerics.runtime import compiled, compiled_in_place, entry_point, in_chunks
 from .contest import Data, choose, no_system
-from .models import FEW, USUAL, Model, as_records, with_role
+from .models import FEW, FEW_RATIONAL, USUAL, Model, as_records, with_role
 from .probes import PROBES, known_functions, points_in_ball, probe_weights
 from .quotient import UNIT_FREE
 from .values import unit_free
 
-# The local fit is R(x) = shift + spread · P(y)/Q(y), where y = map (x - origin).
+# The local fit is R(x) = shift + spread · P(y)/Q(y), where y = map (x' - origin) after the bend.
 PATCH = np.dtype(
     [
         ("first", np.intp),  # the column of its first node,
@@ -26,6 +27,7 @@ PATCH = np.dtype(
         ("n", np.intp),  # and the number of nodes
         ("origin", float, 3),
         ("map", float, (3, 3)),
+        ("bend", float, bending.SHAPE),
         ("shift", float),
         ("spread", float),
         ("model", np.intp),  # -1 where none could be fitted
@@ -96,6 +98,7 @@ def fit_patches(
     threads: int,
     progress: bool = False,
     role: int = USUAL,
+    bends: np.ndarray | None = None,
 ) -> list[Fit]:
     """Hold the contest on each stencil, for each row of `columns`. The fits share their nodes."""
     dim, count, total = nodes.shape[1], len(stencils.patch), len(stencils.members)
@@ -103,6 +106,8 @@ def fit_patches(
         empty_fit(models, dim, stencils.sizes, stencils.members),
         with_role(models, role),
     )
+    if bends is not None:
+        fit.patches["bend"] = bends[stencils.patch]
     patches = np.tile(fit.patches, (len(columns), 1))
     coefficients = np.zeros((len(columns), *fit.coefficients.shape))
     # One model without polynomials, as in the paper, has nothing to be checked or chosen.
@@ -122,7 +127,7 @@ def fit_patches(
         eigenproblem,
         centred,
         fit.models[entrants],
-        role == FEW,
+        role in (FEW, FEW_RATIONAL),
     )
     chunk = max(
         1, int(64 * min(1, (50 * count / total) ** 2) / len(columns) ** 0.5)
@@ -169,8 +174,10 @@ def _fit_range(
     for index in range(start, stop):
         frame, p = fit.patches[index], len(task.probes)
         members, n = fit.members[frame.first : frame.first + frame.n], frame.n
-        size, monomials = place(task.nodes, members, task.metrics[index], fit.table, frame)
         x = with_probes(task.nodes, members, task.probes, task.centers[index], task.axes[index])
+        for j in range(len(x) if bending.is_bent(frame.bend) else 0):
+            bending.straighten(frame.bend, x[j], x[j])
+        size, monomials = place(x, members, task.metrics[index], fit.table, frame)
         y, system = in_coordinates(frame.map, frame.origin, x), no_system()
         r2, weights = squared_distances(y, n), probe_weights(task.probes, task.walls[index])
         least_gap, blind = _gaps(r2, weights) if p else (1.0, 1.0)
@@ -193,22 +200,23 @@ def _fit_range(
 
 @compiled
 def place(
-    nodes: np.ndarray, members: np.ndarray, metric: np.ndarray, table: np.ndarray, patch: Any
+    x: np.ndarray, members: np.ndarray, metric: np.ndarray, table: np.ndarray, patch: Any
 ) -> tuple[float, int]:
     """Give a patch coordinates in which its nodes just fit the unit ball, and order the nodes.
 
+    The first rows of x are their places, and are put in the same order.
     Returns what the metric was divided by, and how many monomials the nodes determine.
     """
-    n, dim, size = len(members), dimension(nodes[0]), 0.0
+    n, dim, size = len(members), dimension(x[0]), 0.0
     for a in range(dim):
         patch.origin[a] = 0.0
-        for j in members:
-            patch.origin[a] += nodes[j, a] / n
+        for j in range(n):
+            patch.origin[a] += x[j, a] / n
     y, monomials = np.empty((dim, n)), np.empty((len(table), n))
     for j in range(n):
         r2 = 0.0
         for a in range(dim):
-            y[a, j] = mapped(metric, a, nodes[members[j]], patch.origin)
+            y[a, j] = mapped(metric, a, x[j], patch.origin)
             r2 += y[a, j] ** 2
         size = max(size, r2)
     size = math.sqrt(size) if size else 1.0
@@ -218,9 +226,11 @@ def place(
         for j in range(n):
             y[a, j] /= size
     fill_monomials(table, y, monomials)
-    (order, count), before = leja_order(monomials), members.copy()
+    (order, count), before, places = leja_order(monomials), members.copy(), x[:n].copy()
     for j in range(n):
         members[j] = before[order[j]]
+        for a in range(dim):
+            x[j, a] = places[order[j], a]
     return size, count
 
 

@@ -11,8 +11,8 @@ from ..numerics.kernels import KERNELS
 # What a model's shape parameter is measured against.
 PER_DOMAIN, PER_PATCH, PER_GAP = range(3)
 # When it competes: in the usual contest, there and by itself on rough data, where the nodes are
-# few, or where the values are noisy.
-USUAL, ROUGH, FEW, SMOOTH = range(4)
+# few (without and then with a quotient), or where the values are noisy.
+USUAL, ROUGH, FEW, FEW_RATIONAL, SMOOTH = range(5)
 
 
 class Model(NamedTuple):
@@ -48,20 +48,13 @@ DEFAULT = (
     Model("multiquadric", 0, c=8, c_unit=PER_GAP, handicap=2, role=ROUGH),
 )
 # Where the nodes are few, these too are affordable, on a stencil that holds most of them.
-FLAT = tuple(
-    Model(
-        kernel,
-        0,
-        rational,
-        c,
-        handicap=0.7 if rational else 0.8,
-        caution=1 if rational else 0.5,
-        role=FEW,
-    )
-    for kernel, shapes in (("gaussian", (1, 1.4, 2, 2.8, 4)), ("multiquadric", (0.7, 1.4, 2.8)))
-    for c in shapes
-    for rational in (False, True)
-    if not (rational and kernel == "gaussian" and c > 2)  # those spike at a jump
+_PLAIN = tuple(
+    Model("gaussian", 0, c=c, handicap=0.8, caution=0.5, role=FEW) for c in (1, 1.4, 2, 2.8, 4)
+)
+FLAT = _PLAIN + tuple(
+    model._replace(role=FEW_RATIONAL)
+    for plain in _PLAIN[:3]
+    for model in (plain, plain._replace(rational=True, handicap=0.7, caution=1))
 )
 # For noisy values. These do not interpolate: see `smoother`.
 SMOOTHERS = (

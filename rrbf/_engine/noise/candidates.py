@@ -11,7 +11,7 @@ from ..local.fit import Fit, empty_fit, picked
 from ..local.models import SMOOTH, with_role
 from ..local.probes import PROBES, points_in_ball
 from ..numerics.runtime import in_chunks
-from ..rounds import axis_map
+from ..rivals import axis_map
 from ..settings import Settings
 from .pools import Pools
 from .smoother import RISK, Noisy, Task, smooth_range

@@ -7,8 +7,9 @@ import numpy as np
 from ..cover.search import Cover
 from ..jumps.sides import Sides
 from ..jumps.splitting import split_exact, split_noisy
+from ..layout import Layout
 from ..local.fit import Fit
-from ..rounds import Layout, interpolants
+from ..rounds import interpolants
 from ..settings import Settings
 from .level import estimate
 from .smoother import RISK, Noisy

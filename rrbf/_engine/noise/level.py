@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..cover.neighbours import around
-from ..rounds import Layout, first_fits
+from ..layout import Layout, first_fits
 from ..settings import Settings
 from .candidates import smoothed
 from .pools import LEAST, Pools

@@ -8,8 +8,9 @@ from tqdm import tqdm
 
 from ..cover.hull import faces_of
 from ..cover.search import Cover, indexed, is_stretched
+from ..layout import Layout
 from ..local.fit import Fit, picked
-from ..rounds import TRUST, Layout, interpolants
+from ..rounds import TRUST, interpolants
 from ..settings import Settings
 from .candidates import HEAT, Mixture, mixture
 from .pools import Pools, pooled

@@ -1,0 +1,78 @@
+"""Find the layers of a graded mesh: which way they face, and how they curve.
+
+The gap between nodes grows in proportion to the distance from the wall. So a polynomial that fits
+the gaps has the layers for its level surfaces, at whatever angle the mesh lines meet them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .cells import Shapes
+from .neighbours import Nodes
+from .stencils import SPARSE, thinned
+
+GRADED = 0.25  # gaps are graded if a fit leaves less than this share of their variance
+CURVED = 0.25  # and surely curved if a quadratic leaves this share of what a linear fit does
+THICK = 0.1  # of a cell's width: the nodes are sought at least this far across it,
+NEAR = 0.2  # and are thinned from this share of its size on
+
+
+class Layers(NamedTuple):
+    graded: np.ndarray  # (C,): whether the normal can be trusted
+    curved: np.ndarray  # (C,): whether the curve can
+    normals: np.ndarray  # (C, d)
+    curves: np.ndarray  # (C, d, d): the K of the bend that would straighten them, or zero
+    spacing: np.ndarray  # (C,): between mesh lines
+
+
+def layers(nodes: Nodes, shapes: Shapes, size: int, threads: int) -> Layers:
+    centers, lengths, dim = shapes.centers, shapes.lengths.copy(), shapes.centers.shape[1]
+    lengths[:, -1] = np.maximum(lengths[:, -1], THICK * lengths[:, -2])
+    maps = shapes.directions / lengths[..., None]
+    found = thinned(nodes, centers, maps / NEAR, size, SPARSE, threads)
+    members, distances = found.members[:, :size], NEAR * found.distances[:, :size, None]
+    steps, gaps = nodes.steps[members], nodes.gaps[members][..., None]
+    # The first cells at a wall often break the rule, so the least gaps must not count most.
+    weight = 1 / np.hypot(1, distances) / (gaps + 2 * np.median(gaps, axis=1, keepdims=True))
+    # A node's nearest lies on its finer side. With that sign, gaps are linear through a wake too.
+    target = weight * np.copysign(gaps, steps @ steps[:, 0, :, None])
+    x = nodes.points[members]
+    z, (a, b) = (x - centers[:, None]) @ maps.mT, np.triu_indices(dim)
+    design = weight * np.dstack([np.ones_like(weight), z, z[..., a] * z[..., b]])
+    fits, (total, constant, linear, quadratic) = _nested_fits(design, target, (0, 1, 1 + dim, None))
+
+    curved = quadratic < CURVED * linear
+    slopes = np.where(curved[:, None], fits[3], fits[2])[:, None, 1 : 1 + dim] @ maps
+    rate = np.linalg.norm(slopes, axis=2, keepdims=True) + 1e-300
+    normals, half = slopes / rate, np.zeros(maps.shape)
+    half[:, a, b] = fits[3][:, 1 + dim :] / 2
+    crossing = np.abs(np.sum(normals[:, 0] * steps[:, 0], axis=1)) > 0.3 * gaps[:, 0, 0]
+    bar = GRADED * constant * ((constant > 0.01 * total) & crossing)
+    half[~(np.abs(quadratic) < bar)] = 0
+    along = maps @ (np.eye(dim) - normals.mT @ normals)
+    graded = np.abs(np.where(curved, quadratic, linear)) < bar
+    curves, spacing = along.mT @ (half + half.mT) @ along / rate, _spacing(x, steps[:, 0])
+    return Layers(graded, curved, normals[:, 0], curves, spacing)
+
+
+def _spacing(x: np.ndarray, line: np.ndarray) -> np.ndarray:
+    """The distance from the line through each stencil's first node to the nearest node off it."""
+    offsets = x - x[:, :1]
+    whole = np.sum(offsets**2, axis=2)
+    aside = whole - (offsets @ line[..., None])[..., 0] ** 2 / np.sum(line**2, axis=1)[:, None]
+    return np.sqrt(np.min(np.where(aside > whole / 4, aside, whole.max(axis=1)[:, None]), axis=1))
+
+
+def _nested_fits(
+    design: np.ndarray, target: np.ndarray, counts: tuple[int | None, ...]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Least squares on the first few columns: the coefficients, and the squares that they leave."""
+    norms = np.linalg.norm(design, axis=1, keepdims=True) + 1e-300
+    design = design / norms
+    gram, moments = design.mT @ design + 1e-12 * np.eye(design.shape[2]), design.mT @ target
+    fits = np.zeros((len(counts), *moments.shape))
+    for fit, count in zip(fits, counts, strict=True):
+        fit[:, :count] = np.linalg.solve(gram[:, :count, :count], moments[:, :count])
+    left = np.sum(target**2, axis=(1, 2)) - np.sum(fits * moments, axis=(2, 3))
+    return fits[..., 0] / norms[:, 0], left

@@ -1,0 +1,80 @@
+"""Other stencils and metrics for the patches whose first fit is poor."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .cover.rings import rings
+from .cover.stencils import DENSE, SPARSE, Stencils, from_rows, spans, thinned, with_outer_nodes
+from .layout import Layout
+from .local.fit import Fit
+from .numerics import bending
+
+SQUEEZE = 0.35  # the most that the directions along which the values hardly vary are shrunk
+LARGER = 1.6  # the size of a stencil that follows a front, over that of a round one
+
+
+class Rivals(NamedTuple):
+    layout: Layout
+    size: int  # of a stencil
+    threads: int
+
+    def whitened_again(self, patch: np.ndarray) -> Stencils:
+        metrics = self._whitened(patch, self.layout.held.members[patch])
+        return self._reselected(patch, metrics, 1, SPARSE)
+
+    def in_rings(self, patch: np.ndarray) -> Stencils:
+        points, size = self.layout.nodes.points, self.size
+        rows = rings(points, self.layout.held, patch, 3 * size // 5, 3 * size // 2)
+        return from_rows(patch, self._whitened(patch, rows), rows)
+
+    def wider(self, patch: np.ndarray) -> Stencils:
+        return self._reselected(patch, self.layout.frames[patch], LARGER, SPARSE)
+
+    def along_levels(self, patch: np.ndarray, fit: Fit, jets_at: Callable) -> Stencils:
+        """In the present metrics, with the directions along the blend's level lines shrunk."""
+        layout, found, dim = self.layout, fit.patches[patch], len(fit.nodes)
+        members = fit.members[spans(found["first"], found["n"])]
+        owner, metrics = np.repeat(np.arange(len(patch)), found["n"]), found["map"][:, :dim, :dim]
+        jets, spread, each = jets_at(members, 1), found["spread"][owner], patch[owner]
+        offsets, slopes = layout.nodes.points[members] - layout.cover.centers[each], jets[:, 1:]
+        bent = np.flatnonzero(layout.bends[patch].any(axis=(1, 2))[owner])
+        _, normals, curves = bending.parts(layout.bends[each[bent]], dim)
+        tilts = np.einsum("jab,jb->ja", curves, offsets[bent])
+        slopes[bent] -= 2 * np.sum(slopes[bent] * normals, axis=1, keepdims=True) * tilts
+        offsets[bent] += np.sum(offsets[bent] * tilts, axis=1, keepdims=True) * normals
+        r2 = np.sum(np.einsum("jab,jb->ja", layout.frames[each], offsets) ** 2, axis=1)
+        # The slopes of arctan g stay finite at a pole. Those near the centre count most.
+        g = (jets[:, 0] - found["shift"][owner]) / spread
+        slopes /= (spread * (1 + g * g) * (1 + r2))[:, None]
+        slopes = np.nan_to_num(np.einsum("ja,jab->jb", slopes, np.linalg.inv(metrics)[owner]))
+        tensors = np.add.reduceat(
+            slopes[:, :, None] * slopes[:, None], np.cumsum(found["n"]) - found["n"]
+        )
+        return self._reselected(patch, axis_map(tensors, 1, SQUEEZE) @ metrics, LARGER, DENSE)
+
+    def _reselected(
+        self, patch: np.ndarray, metrics: np.ndarray, larger: float, gap: float
+    ) -> Stencils:
+        """Stencils whose outer nodes are the nearest in other metrics."""
+        nodes, cover, held, _, bends, frames, _ = self.layout
+        # Scaled so that the unit ball, in which no node is skipped, lies inside the patch.
+        reach = np.linalg.norm(frames[patch] @ np.linalg.inv(metrics), axis=(1, 2))
+        maps, size = metrics * reach[:, None, None], int(larger * self.size)
+        outer = thinned(nodes, cover.centers[patch], maps, size, gap, self.threads, bends[patch])
+        return from_rows(patch, metrics, with_outer_nodes(held, patch, outer, size))
+
+    def _whitened(self, patch: np.ndarray, members: np.ndarray) -> np.ndarray:
+        """The metrics in which the patches' nodes spread equally far in every direction."""
+        layout, maps = self.layout, self.layout.frames[patch]
+        x = bending.straightened(layout.bends[patch], layout.nodes.points[members])
+        z = (x - layout.cover.centers[patch, None]) @ maps.mT * (members >= 0)[..., None]
+        return axis_map(z.mT @ z, -1, 1e-3) @ maps
+
+
+def axis_map(tensors: np.ndarray, power: int, floor: float) -> np.ndarray:
+    """Maps that scale each principal axis by a power of its relative length, at least `floor`."""
+    squares, axes = np.linalg.eigh(tensors)
+    lengths = np.sqrt(np.maximum(squares / (squares[:, -1:] + 1e-300), floor**2))
+    return (axes * lengths[:, None] ** power).transpose(0, 2, 1)
