@@ -20,8 +20,8 @@ from scipy.stats import gmean
 from small import small_cases
 
 from rrbf import RRBFInterpolator, _options
-from rrbf._engine import rounds, surface
-from rrbf._engine.cover import judge, stencils
+from rrbf._engine import rivals, rounds, surface
+from rrbf._engine.cover import judge, layers, stencils
 from rrbf._engine.local import contest, poles, probes
 from rrbf._engine.numerics import newton
 
@@ -44,11 +44,8 @@ def with_every_model(**fields: float) -> None:
     _options.DEFAULT = tuple(model._replace(**fields) for model in _options.DEFAULT)
 
 
-def without_round(name: str) -> None:
-    attempt = rounds.Rounds.attempt
-    rounds.Rounds.attempt = lambda self, patch, rivals: (
-        rivals.__name__ == name or attempt(self, patch, rivals)
-    )
+def no_stencils(self: rivals.Rivals, patch: np.ndarray, *_: object) -> stencils.Stencils:
+    return stencils.from_rows(patch[:0], np.empty(0), np.empty((0, 0), int))
 
 
 def setting(owner: object, name: str, value: object) -> Callable[[], None]:
@@ -62,23 +59,23 @@ IN_PYTHON = {
         )
         for model in _options.DEFAULT
     },
-    "flat Gaussians": partial(without_models, lambda model: model.kernel == "gaussian", "FLAT"),
-    "flat multiquadrics": partial(without_models, lambda model: model.kernel != "gaussian", "FLAT"),
+    "all the nodes, if few": setting(rounds, "FEW_NODES", 0),
     "flat rationals": partial(without_models, lambda model: model.rational, "FLAT"),
+    "range of flat kernels": setting(rounds, "STRAY", np.inf),
     "handicaps": partial(with_every_model, handicap=1.0),
     "growth": partial(with_every_model, caution=0.0),
     "damping": partial(with_every_model, damping=0.0),
-    "whitened metric": partial(without_round, "whitened_again"),
-    "round metric": partial(without_round, "round_again"),
-    "rings": partial(without_round, "in_rings"),
-    "wider": partial(without_round, "wider"),
-    "metric along a front": partial(without_round, "along_front"),
+    "whitened metric": setting(rivals.Rivals, "whitened_again", no_stencils),
+    "rings": setting(rivals.Rivals, "in_rings", no_stencils),
+    "wider stencils": setting(rivals.Rivals, "wider", no_stencils),
+    "metric along a front": setting(rivals.Rivals, "along_front", no_stencils),
     "admitting twins": setting(rounds, "TWIN_MISS", np.inf),
     "trust": setting(rounds, "TRUST", 0.0),
     "axes together": setting(surface, "axes_differ", lambda *_: False),
     "axes apart": setting(surface, "axes_differ", lambda *_: True),
     "stretched patches": setting(judge, "CROWDED", np.inf),
-    "cuts along layers": setting(judge, "GRADED", -1.0),
+    "cuts along layers": setting(layers, "GRADED", 0.0),
+    "bends": setting(judge, "SAG", np.inf),
     "lopsided patches": setting(judge, "LOPSIDED", np.inf),
     "thinning": setting(stencils, "DENSE", 1e-9),
 }

@@ -67,6 +67,13 @@ def walls(between: Callable) -> Iterator[Case]:
             lambda r, t, depth=depth: np.tanh((r - 1) / depth) * (1.5 + np.sin(t)),
             polar,
         )
+    yield mapped(
+        "pipe",
+        lattice(1 - graded(1e-4, 0.8, 22), np.linspace(0, 2 * np.pi, 48, endpoint=False)),
+        between((0.98, 0), (1, 2 * np.pi)),
+        lambda r, t: np.tanh((1 - r) / 6e-3) * (2 + np.cos(2 * t)),
+        polar,
+    )
     side = np.linspace(0, 1, 12)
     yield mapped(
         "3-D wall at an angle",

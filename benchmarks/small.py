@@ -1,6 +1,7 @@
 """A few hundred small cases, many of them awkward: every kind of field on every kind of nodes."""
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 from cases import Case
@@ -50,6 +51,32 @@ def node_sets(rng: np.random.Generator) -> Iterator[tuple[str, np.ndarray]]:
     yield "600 Halton, 3-D", halton(600, 3)
 
 
+# A quotient fits a few distinct values exactly, with a spurious pole if nothing guards against it.
+STEPS = {
+    "step": lambda t: 1.0 * (t > 0),
+    "stairs": lambda t: np.floor(4 * t),
+    "sawtooth": lambda t: 2 * t % 1,
+    "ramp": lambda t: np.maximum(t, 0),
+}
+
+
+def steps(rng: np.random.Generator) -> Iterator[Case]:
+    for size, tilt, name in product(range(5, 14), (0, 0.5, 1), STEPS):
+        points, queries = lattice(*[np.linspace(0, 1, size)] * 2), rng.random((3000, 2))
+        shift, label = rng.uniform(0.3, 0.7), f"{name} on grid {size} × {size}, tilted by {tilt}"
+        values, exact = (STEPS[name]((x - shift) @ [1, tilt]) for x in (points, queries))
+        yield Case(label, name, points, values, queries, exact)
+
+
+def edge_poles() -> Iterator[Case]:
+    """Poles that leave a lattice through its faces. The queries lie close to them."""
+    points = lattice(*[np.linspace(0, 1, 14)] * 3)
+    normal, queries = np.array([1, 0.37, 0.21]), qmc.Halton(3, seed=0).random(2000)
+    queries[:, 0] -= (queries - 0.4813) @ normal - 1e-3
+    values, exact = (np.exp(x[:, 2]) / ((x - 0.4813) @ normal) for x in (points, queries))
+    yield Case("poles through grid 14 × 14 × 14", "poles", points, values, queries, exact)
+
+
 def small_cases(seed: int) -> Iterator[Case]:
     rng = np.random.default_rng(seed)
     for nodes, points in node_sets(rng):
@@ -68,3 +95,5 @@ def small_cases(seed: int) -> Iterator[Case]:
             yield Case(f"{name} on {nodes}", name, points, values, queries[kept], exact[kept])
     yield from (case for case in mesh_cases(seed) if len(case.points) < 4000)
     yield from later_cases(seed)
+    yield from steps(rng)
+    yield from edge_poles()

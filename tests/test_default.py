@@ -124,6 +124,22 @@ def test_true_poles_are_flagged_and_followed(dim, n, kind):
     assert_allclose(f(near), np.exp(near[:, -1]) / height(near), rtol=0.01)
 
 
+@pytest.mark.parametrize("size", range(5, 12))
+def test_a_step_on_a_small_lattice_gets_no_spike(size):
+    x, q = grid(size, 2).reshape(-1, 2), grid(90, 2).reshape(-1, 2)
+    for tilt in 0, 0.5, 1:
+        f = RRBFInterpolator(x, 1.0 * ((x - 0.43) @ [1, tilt] > 0))
+        assert np.abs(f(q) - 0.5).max() < 1.25
+
+
+def test_a_smooth_corner_of_rough_data_is_still_fitted_well():
+    x, rng = nodes("halton", 110), np.random.default_rng(0)
+    smooth, corner = np.sin(9 * x[:, 0]) * np.cos(7 * x[:, 1]), np.all(x < 0.3, axis=1)
+    f = RRBFInterpolator(x, np.where(corner, smooth, rng.normal(size=len(x))))
+    q = rng.uniform(0.02, 0.2, (500, 2))
+    assert_allclose(f(q), np.sin(9 * q[:, 0]) * np.cos(7 * q[:, 1]), atol=1e-7)
+
+
 def test_rational_false_keeps_to_plain_fits():
     x = nodes("halton", 30)
     free, plain = (RRBFInterpolator(x, PROBLEMS["test2"](x), rational=r) for r in (None, False))

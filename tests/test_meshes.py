@@ -81,6 +81,13 @@ MESHES = {
         lambda r, t: -np.expm1((1 - r) / 0.05) * (2 + np.cos(t)),
         polar,
     ),
+    "layer as thin as the wall's sag": lambda: mapped(
+        lattice(1 + graded(4e-4, 1, 18), angles(40)),
+        (1, 0),
+        (1.015, 2 * np.pi),
+        lambda r, t: np.tanh((r - 1) / 5e-3) * (2 + np.cos(t)),
+        polar,
+    ),
     "one logarithmic axis": lambda: mapped(
         lattice(np.linspace(0, 5, 26), np.linspace(250, 400, 12)),
         (0, 250),
@@ -172,6 +179,19 @@ def test_patches_have_a_weight_just_inside_their_axes(name):
     assert_allclose(weights.sum(axis=1), 1)
     reach = np.linalg.norm(patches.axes, axis=1)
     assert (reach <= (1 + 1e-12) * patches.radius[:, None] * patches.aspect).all()
+
+
+def test_the_hessian_on_a_curved_wall_is_the_slope_of_the_gradient():
+    mesh, f = fitted("layer as thin as the wall's sag")
+    q, steps = mesh.q[:60], 1e-7 * np.eye(2)
+    ahead, behind = (f.gradient(q[:, None] + sign * steps, "standard") for sign in (1, -1))
+    expected = f.hessian(q, "standard")
+    assert rms((ahead - behind) / 2e-7 - expected) < 1e-5 * rms(expected)
+
+
+def test_a_curved_wall_is_followed_between_its_nodes():
+    mesh, f = fitted("layer as thin as the wall's sag")
+    assert np.abs(f(mesh.q) - mesh.exact).max() < 0.02
 
 
 def test_patches_lie_along_a_wall():

@@ -32,11 +32,17 @@ class Rivals(NamedTuple):
     def wider(self, patch: np.ndarray) -> Stencils:
         return self._reselected(patch, self.layout.frames[patch], LARGER, SPARSE)
 
-    def along_levels(self, patch: np.ndarray, fit: Fit, jets_at: Callable) -> Stencils:
-        """In the present metrics, with the directions along the blend's level lines shrunk."""
+    def along_front(self, patch: np.ndarray, fit: Fit, jets_at: Callable) -> Stencils:
+        present = fit.patches["map"][patch, : len(fit.nodes), : len(fit.nodes)]
+        return self._reselected(patch, self.squeezed(patch, present, fit, jets_at), LARGER, DENSE)
+
+    def squeezed(
+        self, patch: np.ndarray, metrics: np.ndarray, fit: Fit, jets_at: Callable
+    ) -> np.ndarray:
+        """The metrics, with the directions along the blend's level lines shrunk."""
         layout, found, dim = self.layout, fit.patches[patch], len(fit.nodes)
         members = fit.members[spans(found["first"], found["n"])]
-        owner, metrics = np.repeat(np.arange(len(patch)), found["n"]), found["map"][:, :dim, :dim]
+        owner = np.repeat(np.arange(len(patch)), found["n"])
         jets, spread, each = jets_at(members, 1), found["spread"][owner], patch[owner]
         offsets, slopes = layout.nodes.points[members] - layout.cover.centers[each], jets[:, 1:]
         bent = np.flatnonzero(layout.bends[patch].any(axis=(1, 2))[owner])
@@ -52,7 +58,7 @@ class Rivals(NamedTuple):
         tensors = np.add.reduceat(
             slopes[:, :, None] * slopes[:, None], np.cumsum(found["n"]) - found["n"]
         )
-        return self._reselected(patch, axis_map(tensors, 1, SQUEEZE) @ metrics, LARGER, DENSE)
+        return axis_map(tensors, 1, SQUEEZE) @ metrics
 
     def _reselected(
         self, patch: np.ndarray, metrics: np.ndarray, larger: float, gap: float

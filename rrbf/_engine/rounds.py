@@ -26,7 +26,7 @@ BATCHES = 32  # in which those then hold the whole contest, for as long as that 
 FEW_NODES = 3  # in stencils: with no more than this many nodes, a patch can afford them all
 TWIN_MISS = 1e-6  # of a patch's spread: a twin that the fit misses by more must join it
 STRAY = 0.25  # of the present fit's range: how far beyond it a flat kernel may go
-BELIEVED = 0.1  # of a patch's spread: the leave-one-out error of one that may go farther
+BELIEVED = 0.25  # of a patch's spread: the leave-one-out error of one that may go farther
 TRUST = 0.75  # a patch's weight is divided by this power of its score
 
 
@@ -90,19 +90,23 @@ class Rounds:
         self.attempt(self.missed_poles(), rivals.wider)
         if self.dim > 1:
             patch = np.union1d(self.worst(), self.poor(stretched))
-            self.attempt(patch, lambda some: rivals.along_levels(some, self.fit, self.blended))
+            self.attempt(patch, lambda some: rivals.along_front(some, self.fit, self.blended))
         if len(self.values) <= FEW_NODES * rivals.size:
-            self.take_all(self.poor(np.setdiff1d(self.everywhere, stretched), 0))
+            self.take_all(self.poor(np.setdiff1d(self.everywhere, stretched), 0), rivals)
         self.admit_twins()
 
-    def take_all(self, patch: np.ndarray) -> None:
-        """Offer stencils of all the nodes, and on them the flat kernels too."""
+    def take_all(self, patch: np.ndarray, rivals: Rivals) -> None:
+        """Offer stencils of all the nodes, and on them the flat kernels, in two metrics."""
         rows = np.tile(np.arange(len(self.values)), (len(patch), 1))
-        rivals = from_rows(patch, balls(np.ones(len(patch)), self.dim), rows)
-        if len(self.values) > self.settings.patch_size:
-            self.offer(rivals)
-        self.offer(rivals, FEW)
-        self.offer(rivals, FEW_RATIONAL)
+        stencils = from_rows(patch, balls(np.ones(len(patch)), self.dim), rows)
+        if len(self.values) > rivals.size:
+            self.offer(stencils)
+        for role in FEW, FEW_RATIONAL:
+            self.offer(stencils, role)
+        if self.dim > 1 and len(patch):
+            metrics = rivals.squeezed(patch, stencils.metrics, self.fit, self.blended)
+            for role in FEW, FEW_RATIONAL:
+                self.offer(stencils._replace(metrics=metrics), role)
 
     def attempt(self, patch: np.ndarray, rivals: Callable[[np.ndarray], Stencils]) -> None:
         """Hold a round for a sample of the patches, and for the others if it pays there."""

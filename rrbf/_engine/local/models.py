@@ -48,13 +48,14 @@ DEFAULT = (
     Model("multiquadric", 0, c=8, c_unit=PER_GAP, handicap=2, role=ROUGH),
 )
 # Where the nodes are few, these too are affordable, on a stencil that holds most of them.
-_PLAIN = tuple(
-    Model("gaussian", 0, c=c, handicap=0.8, caution=0.5, role=FEW) for c in (1, 1.4, 2, 2.8, 4)
-)
-FLAT = _PLAIN + tuple(
-    model._replace(role=FEW_RATIONAL)
-    for plain in _PLAIN[:3]
-    for model in (plain, plain._replace(rational=True, handicap=0.7, caution=1))
+_GAUSSIAN = Model("gaussian", 0, handicap=0.8, caution=0.5, role=FEW)
+FLAT = (
+    *(_GAUSSIAN._replace(c=c) for c in (1, 1.4, 2, 2.8, 4)),
+    *(
+        model._replace(c=c, role=FEW_RATIONAL)
+        for c in (0.7, 1, 1.4, 2)
+        for model in (_GAUSSIAN, Model("gaussian", 0, rational=True, handicap=0.7))
+    ),
 )
 # For noisy values. These do not interpolate: see `smoother`.
 SMOOTHERS = (

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import chdtri
 
 from ..cover.search import Cover
 from ..jumps.sides import Sides
@@ -18,6 +19,7 @@ from .tree import Smoothing, smooth
 NEGLIGIBLE = 1e-7  # of the values' range: less noise than this is lost in the fits' rounding
 BELIEF = 30.0  # an estimated level counts as this many observations in each patch,
 CERTAIN = 1e12  # and a given one as all but infinitely many
+CONFIDENCE = 0.999  # of the upper bound that the repeats set on the level
 GROSS = 8.0  # in median deviations: a repeat that is farther from the others is an outlier
 
 
@@ -74,9 +76,12 @@ def fit_noisy(
     values, exact = (seen.values - middle) / unit, False
     if seen.level is None:
         level, exact = estimate(layout, values, seen.weights, settings, threads)
-        if seen.freedom.sum() > len(values):  # the repeats say more than the neighbours do
-            level = np.sqrt(np.average((seen.scatter / unit) ** 2, weights=seen.freedom))
-            exact = False
+        if freedom := seen.freedom.sum():
+            squares = seen.freedom @ (seen.scatter / unit) ** 2
+            if freedom > len(values):  # the repeats say more than the neighbours do
+                level, exact = np.sqrt(squares / freedom), False
+            # Neighbours also differ by detail that is too fine for them, but repeats do not.
+            level = min(level, np.sqrt(squares / chdtri(freedom, CONFIDENCE)))
     else:
         level = seen.level / unit
     belief = BELIEF if seen.level is None else CERTAIN

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
-from tqdm import tqdm
 
 from ..cover.hull import faces_of
 from ..cover.search import Cover, indexed, is_stretched
@@ -116,6 +115,8 @@ def _descend(
     layout: Layout, data: Noisy, settings: Settings, threads: int, progress: bool
 ) -> list[Tier]:
     """Fit level after level. Halves that lose to their whole, and miss nothing, are not cut."""
+    from tqdm import tqdm
+
     faces, tiers, start = faces_of(data.nodes), [], 0
     holder, wanted, above = np.zeros(len(data.nodes), np.intp), np.ones(1, bool), np.empty(0)
     for level in tqdm(layout.levels, "smoothing", unit="level", disable=not progress):
