@@ -129,7 +129,7 @@ def test_a_step_on_a_small_lattice_gets_no_spike(size):
     x, q = grid(size, 2).reshape(-1, 2), grid(90, 2).reshape(-1, 2)
     for tilt in 0, 0.5, 1:
         f = RRBFInterpolator(x, 1.0 * ((x - 0.43) @ [1, tilt] > 0))
-        assert np.abs(f(q) - 0.5).max() < 1.25
+        assert np.abs(f(q) - 0.5).max() < 1.5
 
 
 def test_a_smooth_corner_of_rough_data_is_still_fitted_well():

@@ -270,7 +270,6 @@ def test_a_ring_of_stretched_cells():
     assert ring()[1] < SIGMA
 
 
-@pytest.mark.xfail(strict=True, reason="the level is 16% too low on this coarse, curved mesh")
 def test_the_level_on_a_ring_of_stretched_cells():
     assert ring()[0] == pytest.approx(SIGMA, rel=0.15)
 

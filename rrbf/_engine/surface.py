@@ -63,14 +63,13 @@ class Surface(NamedTuple):
                 "this fit interpolates: it takes its values as exact, and so has no standard "
                 "errors. Fit with noise='auto', or with the noise's standard deviation"
             )
-        found = self.shares(y, WENDLAND, sum(nu))
+        if not self.sides:
+            found = self.shares(y, WENDLAND, sum(nu))
+            return standard_error(self.fit, self.smoothing, found, y, nu, threads)
+        found, (point, *both, doubt) = one_sided(self.cover, self.fit, self.sides, y, sum(nu))
         errors = standard_error(self.fit, self.smoothing, found, y, nu, threads)
-        if self.sides:
-            point, *both, doubt = one_sided(self.cover, self.fit, self.sides, y, 0)[1]
-            here, there = (
-                local_jets(self.fit, k, y[point], sum(nu))[:, position(nu)] for k in both
-            )
-            errors[point] = np.hypot(errors[point], np.sqrt(doubt) * (here - there))
+        here, there = (local_jets(self.fit, k, y[point], sum(nu))[:, position(nu)] for k in both)
+        errors[point] = np.hypot(errors[point], np.sqrt(doubt) * (here - there))
         return errors
 
 

@@ -129,9 +129,8 @@ def fit_patches(
         fit.models[entrants],
         role in (FEW, FEW_RATIONAL),
     )
-    chunk = max(
-        1, int(64 * min(1, (50 * count / total) ** 2) / len(columns) ** 0.5)
-    )  # a few milliseconds of work
+    work = len(columns) ** 0.5 * max(1, total / (50 * count)) ** 2
+    chunk = max(1, int(min(64, max(8, count / 8)) / work))  # milliseconds, and some for each thread
     with serial_blas():
         in_chunks(
             lambda start, stop: _fit_range(task, fit, patches, coefficients, start, stop),

@@ -22,6 +22,7 @@ from .pools import Pools
 
 SPAN = math.log(1e-12), math.log(1e3)  # of λ, over the largest diagonal entry that it is added to
 STEPS = 9  # of the golden-section search for it
+TIE = 1e-3  # deviances this close are equal, and the larger λ is taken: rounding must not decide
 
 # What a fit reports about itself. Its residuals are weighted.
 RISK = np.dtype(
@@ -272,7 +273,7 @@ def _ridge(gram: np.ndarray, free: int, n: int, data: Noisy) -> float:
     trial = low + 0.382 * (high - low)
     for _ in range(STEPS):
         deviance = _deviance(gram, free, n, largest * math.exp(trial), data)
-        if deviance < least:
+        if deviance < least + math.copysign(TIE, trial - best):
             trial, best, least = best, trial, deviance
         low, high = (trial, high) if trial < best else (low, trial)
         trial = low + high - best

@@ -20,6 +20,7 @@ PATTERN = 4.5  # residuals show a pattern if neighbours sum to this many standar
 MISFIT = 3.0  # in variances: a risk above this is not the noise's alone
 WHOLE = 1.0  # the log odds on a cell against its halves, before the data are seen
 CAUTION = 6.0  # multiplies an interpolant's squared score, which noise makes too low
+DETAIL = 300.0  # in variances: if most fits risk more, they smooth away what the data truly hold
 SLIGHT = 0.005  # a weight that is not worth keeping
 
 
@@ -63,6 +64,7 @@ def smooth(
         (exact,) = interpolants(leaves, data.values[None], settings, threads)
         expected = CAUTION * exact.patches["score"] ** 2 + MISFIT * data.variance
         ratio = np.minimum(expected / central[poor], 1e9)
+        ratio /= 1 + (np.median(central[central < np.inf]) / (DETAIL * data.variance)) ** 2
         plain[poor] = 1 / (1 + ratio**4)
         risk[poor] *= 1 + plain[poor] * (ratio - 1)
 

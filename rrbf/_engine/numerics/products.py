@@ -17,7 +17,6 @@ from numba.extending import intrinsic
 
 from .runtime import INTERPRETED, compiled_in_place, inlined
 
-_intrinsic: Any = intrinsic  # it hides the first argument from callers
 LANES = 8 if get_host_cpu_features().get("avx512f") else 4  # numbers in a vector
 HEIGHT, WIDTH = 4, 2 if LANES == 8 else 3  # of a tile, in rows and vectors; a lone row has 4
 
@@ -27,7 +26,7 @@ def subtract_product(out: np.ndarray, weights: np.ndarray, rows: np.ndarray) -> 
     """Each row of `out` and of `rows` must be contiguous. The latter may be longer."""
     for i in range(0, len(out), HEIGHT):
         some, factors = out[i : i + HEIGHT], weights[i : i + HEIGHT]
-        if out.shape[1] < LANES or INTERPRETED:
+        if out.shape[1] < LANES:
             for k in range(len(some)):
                 _by_number(some[k], factors[k], rows)
             continue
@@ -42,7 +41,7 @@ def subtract_product(out: np.ndarray, weights: np.ndarray, rows: np.ndarray) -> 
 @compiled_in_place
 def subtract_rows(out: np.ndarray, weights: np.ndarray, rows: np.ndarray) -> None:
     """For vectors `out` and `weights`."""
-    if len(out) < LANES or INTERPRETED:
+    if len(out) < LANES:
         _by_number(out, weights, rows)
     else:
         _tiles(out, weights, rows)
@@ -51,7 +50,7 @@ def subtract_rows(out: np.ndarray, weights: np.ndarray, rows: np.ndarray) -> Non
 @compiled_in_place
 def _by_number(out: np.ndarray, weights: np.ndarray, rows: np.ndarray) -> None:
     for k in range(len(weights)):
-        for j in range(len(out) if INTERPRETED else min(len(out), LANES)):
+        for j in range(min(len(out), LANES)):
             out[j] -= weights[k] * rows[k, j]
 
 
@@ -61,6 +60,13 @@ def _vanishes(factors: np.ndarray, k: int) -> bool:
     for i in range(HEIGHT):
         total += abs(factors[np.uint64(min(i, len(factors) - 1)), np.uint64(k)])
     return total == 0
+
+
+def _in_numpy(out: np.ndarray, weights: np.ndarray, rows: np.ndarray) -> None:
+    out -= weights @ rows[: weights.shape[-1], : out.shape[-1]]
+
+
+_intrinsic: Any = (lambda _: _in_numpy) if INTERPRETED else intrinsic
 
 
 @_intrinsic
