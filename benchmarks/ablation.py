@@ -23,6 +23,7 @@ from rrbf import RRBFInterpolator, _options
 from rrbf._engine import rivals, rounds, surface
 from rrbf._engine.cover import judge, layers, stencils
 from rrbf._engine.local import contest, poles, probes
+from rrbf._engine.local.models import Model
 from rrbf._engine.numerics import newton
 
 FLOOR = 1e-7  # of a case's range: smaller errors count as equal
@@ -52,13 +53,13 @@ def setting(owner: object, name: str, value: object) -> Callable[[], None]:
     return partial(setattr, owner, name, value)
 
 
+def label(model: Model) -> str:
+    detail = f"penalty {model.penalty:g}" if model.rational else f"degree {model.degree}"
+    return f"{model.name}, {detail}"
+
+
 IN_PYTHON = {
-    **{
-        f"{model.name}, {model.penalty if model.rational else model.degree}": partial(
-            without_models, model.__eq__
-        )
-        for model in _options.DEFAULT
-    },
+    **{label(model): partial(without_models, model.__eq__) for model in _options.DEFAULT},
     "all the nodes, if few": setting(rounds, "FEW_NODES", 0),
     "flat rationals": partial(without_models, lambda model: model.rational, "FLAT"),
     "range of flat kernels": setting(rounds, "STRAY", np.inf),
@@ -120,13 +121,12 @@ def in_fresh_process(switch: str | None) -> dict[str, float]:
 
 def main(names: list[str]) -> None:
     whole, rows = in_fresh_process(None), []
-    for switch in names or IN_PYTHON | COMPILED:
+    for switch in names or COMPILED | IN_PYTHON:
         ratios = {name: error / whole[name] for name, error in in_fresh_process(switch).items()}
-        worst = sorted(ratios, key=ratios.get, reverse=True)
+        worst = max(ratios, key=ratios.get)
         row = {"name": switch, "mean": gmean(list(ratios.values()))}
-        rows.append(row | {"worst": ratios[worst[0]], "case": worst[0]})
-        shown = (f"{name} {ratios[name]:.3g}" for name in worst[:4] + worst[-2:])
-        print(f"{switch}: {row['mean']:.3f}", *shown, sep="; ", flush=True)
+        rows.append(row | {"worst": ratios[worst], "case": worst})
+        print(rows[-1], flush=True)
     if not names:
         record("ablation", {"count": len(whole), "switches": rows})
 

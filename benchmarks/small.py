@@ -93,7 +93,7 @@ def small_cases(seed: int) -> Iterator[Case]:
             values += rng.normal(0, 0.02 * (name == "noise"), len(points))
             kept = np.abs(exact) < 30  # an error right at a pole would drown all the others
             yield Case(f"{name} on {nodes}", name, points, values, queries[kept], exact[kept])
-    yield from (case for case in mesh_cases(seed) if len(case.points) < 4000)
+    yield from (case for case in mesh_cases(seed) if len(case.points) < 2700)
     yield from later_cases(seed)
     yield from steps(rng)
     yield from edge_poles()

@@ -42,6 +42,7 @@ def lay_out(
     held = held_by(nodes, cover, size, threads)
     bends = np.concatenate([level.bends[level.done] for level in levels])
     frames = np.concatenate([level.frames[level.done] for level in levels])
+    levels = [level._replace(bends=bends[:0], frames=frames[:0]) for level in levels]  # spent
     if len(bent := np.flatnonzero(bends.any(axis=(1, 2)))):
         core = 2 * frames[bent]  # a frame may hold more than a stencil, so thinning starts in it
         outer = thinned(nodes, cover.centers[bent], core, size, SPARSE, threads, bends[bent])
@@ -74,10 +75,13 @@ def contest(
 
 
 def first_fits(
-    layout: Layout, columns: np.ndarray, settings: Settings, threads: int, progress: bool = False
+    layout: Layout,
+    columns: np.ndarray,
+    settings: Settings,
+    threads: int,
+    role: int = USUAL,
+    progress: bool = False,
 ) -> list[Fit]:
     """The contest on each patch's own stencil, for each row of `columns`."""
-    every = np.arange(len(layout.walls))
-    return contest(
-        layout, columns, own_stencils(layout, every, settings), settings, threads, USUAL, progress
-    )
+    stencils = own_stencils(layout, np.arange(len(layout.walls)), settings)
+    return contest(layout, columns, stencils, settings, threads, role, progress)

@@ -9,7 +9,7 @@ from .blend.evaluate import blend
 from .blend.lagrange import local_jets
 from .cover.search import WENDLAND, balls, is_stretched
 from .cover.stencils import Stencils, from_rows
-from .layout import Layout, contest, own_stencils
+from .layout import Layout, contest, first_fits, own_stencils
 from .local.contest import GOOD_ENOUGH
 from .local.fit import Fit, picked
 from .local.models import FEW, FEW_RATIONAL, ROUGH, USUAL
@@ -40,23 +40,18 @@ def interpolants(
         for k, fit in enumerate(contest(layout, columns, pilot, settings, threads, USUAL)):
             varied = fit.patches["spread"] > 0
             roles[k] = ROUGH if _is_rough(fit).sum() > MOSTLY * varied.sum() > 0 else USUAL
-    rounds: dict[int, Rounds] = {}
+    fits: dict[int, Fit] = {}
     for role in np.unique(roles).tolist():
-        which, own = np.flatnonzero(roles == role).tolist(), own_stencils(layout, every, settings)
-        rounds |= {
-            k: Rounds(layout, columns[k], fit, settings, threads)
-            for k, fit in zip(
-                which,
-                contest(layout, columns[which], own, settings, threads, role, progress),
-                strict=True,
-            )
-        }
-    for k, column in rounds.items():
-        if roles[k] == ROUGH:
-            column.find_smooth()
-        if settings.automatic:
-            column.improve()
-    return [rounds[k].trusted() for k in range(len(columns))]
+        which = np.flatnonzero(roles == role).tolist()
+        first = first_fits(layout, columns[which], settings, threads, role, progress)
+        for k in which:  # a first fit is let go as soon as a round replaces it
+            rounds = Rounds(layout, columns[k], first.pop(0), settings, threads)
+            if role == ROUGH:
+                rounds.find_smooth()
+            if settings.automatic:
+                rounds.improve()
+            fits[k] = rounds.trusted()
+    return [fits[k] for k in range(len(columns))]
 
 
 class Rounds:

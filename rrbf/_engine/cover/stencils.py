@@ -23,7 +23,7 @@ class Stencils(NamedTuple):
 class Held(NamedTuple):
     """The nodes around each patch in its own metric, the nearest first."""
 
-    members: np.ndarray  # (P, k); -1 where there are no more
+    members: np.ndarray  # (P, k), in 32 bits to spare memory; -1 where there are no more
     inside: np.ndarray  # (P, k): whether the patch has a weight there
     twin: np.ndarray  # (P, k): whether the node nearly coincides with an earlier one
 
@@ -34,7 +34,8 @@ def spans(first: np.ndarray, sizes: np.ndarray) -> np.ndarray:
 
 
 def from_rows(patch: np.ndarray, metrics: np.ndarray, rows: np.ndarray) -> Stencils:
-    return Stencils(patch, metrics, np.count_nonzero(rows >= 0, axis=1), rows[rows >= 0])
+    members = rows[rows >= 0].astype(np.intp, copy=False)
+    return Stencils(patch, metrics, np.count_nonzero(rows >= 0, axis=1), members)
 
 
 def thinned(
@@ -53,7 +54,7 @@ def thinned(
 
 def held_by(nodes: Nodes, cover: Cover, size: int, threads: int) -> Held:
     found = thinned(nodes, cover.centers, cover.maps, size, DENSE, threads)
-    return Held(found.members, found.distances < 1, found.twin)
+    return Held(found.members.astype(np.int32), found.distances < 1, found.twin)
 
 
 def with_outer_nodes(held: Held, patch: np.ndarray, outer: Around, size: int) -> np.ndarray:
@@ -72,6 +73,7 @@ def with_outer_nodes(held: Held, patch: np.ndarray, outer: Around, size: int) ->
 
 
 def replace_outer_nodes(held: Held, patch: np.ndarray, outer: Around, size: int) -> None:
+    """Keep the nodes inside each patch, and follow them with the `outer` ones."""
     width = held.members.shape[1]
     inner = np.where(held.inside[patch], held.members[patch], -1)
     rows = np.hstack([inner, with_outer_nodes(held, patch, outer, size)[:, 2 * width :]])
