@@ -15,7 +15,6 @@ from unittest import mock
 
 import numpy as np
 from cases import rms
-from common import record
 from scipy.stats import gmean
 from small import small_cases
 
@@ -120,15 +119,12 @@ def in_fresh_process(switch: str | None) -> dict[str, float]:
 
 
 def main(names: list[str]) -> None:
-    whole, rows = in_fresh_process(None), []
-    for switch in names or COMPILED | IN_PYTHON:
+    whole = in_fresh_process(None)
+    print(f"The errors of {len(whole)} cases without each part, over those with it")
+    for switch in names or IN_PYTHON | COMPILED:
         ratios = {name: error / whole[name] for name, error in in_fresh_process(switch).items()}
-        worst = max(ratios, key=ratios.get)
-        row = {"name": switch, "mean": gmean(list(ratios.values()))}
-        rows.append(row | {"worst": ratios[worst], "case": worst})
-        print(rows[-1], flush=True)
-    if not names:
-        record("ablation", {"count": len(whole), "switches": rows})
+        worst = (f"{name} {ratios[name]:.3g}" for name in sorted(ratios, key=ratios.get)[:-4:-1])
+        print(f"{switch}: mean {gmean(list(ratios.values())):.3f}", *worst, sep="; ", flush=True)
 
 
 if __name__ == "__main__":

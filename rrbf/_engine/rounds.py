@@ -23,6 +23,7 @@ PILOT = 48  # the most patches on which a round is tried first
 PAYS = 1.06  # the mean gain in the pilot for which a round goes on
 MANY, MOSTLY = 500, 0.85  # patches, and the share of rough ones at which the others can wait
 BATCHES = 32  # in which those then hold the whole contest, for as long as that pays
+RINGS = 3.0  # their handicap: they hug dense tracks, where leaving one out flatters a fit
 FEW_NODES = 3  # in stencils: with no more than this many nodes, a patch can afford them all
 TWIN_MISS = 1e-6  # of a patch's spread: a twin that the fit misses by more must join it
 STRAY = 0.25  # of the present fit's range: how far beyond it a flat kernel may go
@@ -81,7 +82,7 @@ class Rounds:
         rivals = Rivals(self.layout, self.settings.patch_size, self.threads)
         stretched = np.flatnonzero(is_stretched(self.cover.maps))
         self.attempt(self.poor(stretched), rivals.whitened_again)
-        self.attempt(self.poor(stretched), rivals.in_rings)
+        self.attempt(self.poor(stretched), rivals.in_rings, RINGS)
         self.attempt(self.missed_poles(), rivals.wider)
         if self.dim > 1:
             patch = np.union1d(self.worst(), self.poor(stretched))
@@ -103,18 +104,25 @@ class Rounds:
             for role in FEW, FEW_RATIONAL:
                 self.offer(stencils._replace(metrics=metrics), role)
 
-    def attempt(self, patch: np.ndarray, rivals: Callable[[np.ndarray], Stencils]) -> None:
+    def attempt(
+        self, patch: np.ndarray, rivals: Callable[[np.ndarray], Stencils], handicap: float = 1.0
+    ) -> None:
         """Hold a round for a sample of the patches, and for the others if it pays there."""
         pilot = np.arange(len(patch)) % (1 + len(patch) // PILOT) == 0
-        if len(patch) and _pays(self.offer(rivals(patch[pilot]))) and not pilot.all():
+        if (
+            len(patch)
+            and _pays(self.offer(rivals(patch[pilot]), USUAL, handicap))
+            and not pilot.all()
+        ):
             for batch in np.array_split(patch[~pilot], 1 + len(patch) // BATCH):
-                self.offer(rivals(batch))
+                self.offer(rivals(batch), USUAL, handicap)
 
-    def offer(self, rivals: Stencils, role: int = USUAL) -> np.ndarray:
+    def offer(self, rivals: Stencils, role: int = USUAL, handicap: float = 1.0) -> np.ndarray:
         """Keep the rivals that beat the present fits, and return by what factors they do."""
         if not len(rivals.patch):
             return np.empty(0)
         (new,) = contest(self.layout, self.values[None], rivals, self.settings, self.threads, role)
+        new.patches["merit"] *= handicap
         with np.errstate(all="ignore"):
             gains = self.fit.patches["merit"][rivals.patch] / new.patches["merit"]
         if role != USUAL:

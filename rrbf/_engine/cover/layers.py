@@ -13,7 +13,7 @@ from .neighbours import Nodes
 from .stencils import SPARSE, thinned
 
 GRADED = 0.25  # gaps are graded if a fit leaves less than this share of their variance
-CURVED = 0.25  # and surely curved if a quadratic leaves this share of what a linear fit does
+CLEAR = 0.25  # a slant or a curve is clear if it leaves this share of what is left without it
 THICK = 0.1  # of a cell's width: the nodes are sought at least this far across it,
 NEAR = 0.2  # and are thinned from this share of its size on
 
@@ -39,19 +39,24 @@ def layers(nodes: Nodes, shapes: Shapes, size: int, threads: int) -> Layers:
     target = weight * np.copysign(gaps, steps @ steps[:, 0, :, None])
     x = nodes.points[members]
     z, (a, b) = (x - centers[:, None]) @ maps.mT, np.triu_indices(dim)
-    design = weight * np.dstack([np.ones_like(weight), z, z[..., a] * z[..., b]])
-    fits, (total, constant, linear, quadratic) = _nested_fits(design, target, (0, 1, 1 + dim, None))
+    line = steps[:, :1] / gaps[:, :1]
+    depth = (x - centers[:, None]) @ line.mT
+    design = weight * np.dstack([np.ones_like(weight), depth, z, z[..., a] * z[..., b]])
+    fits, left = _nested_fits(design, target, (0, 1, 2, 2 + dim, None))
+    total, constant, upright, linear, quadratic = left  # upright layers are normal to the line
 
-    curved = quadratic < CURVED * linear
-    slopes = np.where(curved[:, None], fits[3], fits[2])[:, None, 1 : 1 + dim] @ maps
+    curved = quadratic < CLEAR * linear
+    chosen = np.where(curved[:, None], fits[4], fits[3])[:, None]
+    slopes = chosen[..., 1:2] * line + chosen[..., 2 : 2 + dim] @ maps
     rate = np.linalg.norm(slopes, axis=2, keepdims=True) + 1e-300
     normals, half = slopes / rate, np.zeros(maps.shape)
-    half[:, a, b] = fits[3][:, 1 + dim :] / 2
+    half[:, a, b] = fits[4][:, 2 + dim :] / 2
     crossing = np.abs(np.sum(normals[:, 0] * steps[:, 0], axis=1)) > 0.3 * gaps[:, 0, 0]
     bar = GRADED * constant * ((constant > 0.01 * total) & crossing)
     half[~(np.abs(quadratic) < bar)] = 0
     along = maps @ (np.eye(dim) - normals.mT @ normals)
-    graded = np.abs(np.where(curved, quadratic, linear)) < bar
+    # Unless the layers clearly slant, the lines themselves are the more exact normal.
+    graded = np.abs(np.where(curved, quadratic, linear)) < np.minimum(bar, CLEAR * upright)
     curves, spacing = along.mT @ (half + half.mT) @ along / rate, _spacing(x, steps[:, 0])
     return Layers(graded, curved, normals[:, 0], curves, spacing)
 
