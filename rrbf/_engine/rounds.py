@@ -126,7 +126,9 @@ class Rounds:
         with np.errstate(all="ignore"):
             gains = self.fit.patches["merit"][rivals.patch] / new.patches["merit"]
         if role != USUAL:
-            gains[~self.tame(new, rivals.patch)] = 0
+            # Scores flatter flat kernels, which on rough data must also predict the nodes better.
+            worse = new.patches["loo_error"] > self.fit.patches["loo_error"][rivals.patch]
+            gains[(worse & _is_rough(self.fit)[rivals.patch]) | ~self.tame(new, rivals.patch)] = 0
         wins, chosen = np.flatnonzero(gains > 1), self.everywhere.copy()
         chosen[rivals.patch[wins]] = len(chosen) + wins
         if len(wins):

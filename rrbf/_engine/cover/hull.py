@@ -19,13 +19,16 @@ def faces_of(points: np.ndarray) -> np.ndarray:
     return faces[:: 1 + len(faces) // MOST_FACES]
 
 
-def nearest_walls(faces: np.ndarray, centers: np.ndarray, axes: np.ndarray) -> np.ndarray:
-    """The d faces that cut deepest into each patch, (P, d, d + 1), in its unit ball."""
+def nearest_walls(
+    faces: np.ndarray, centers: np.ndarray, axes: np.ndarray, each: int = 1
+) -> np.ndarray:
+    """The `each` × d faces that cut deepest into each patch, (P, k, d + 1), in its unit ball."""
     dim, walls = centers.shape[1], []
+    count = min(each * dim, len(faces))
     for start in range(0, len(centers), 1024):
         normals = axes[start : start + 1024] @ faces[:, :dim].T
         heights = centers[start : start + 1024] @ faces[:, :dim].T + faces[:, dim]
         local = np.hstack([normals, heights[:, None]]) / np.linalg.norm(normals, axis=1)[:, None]
-        deepest = np.argpartition(-local[:, dim], dim, axis=1)[:, None, :dim]
+        deepest = np.argpartition(-local[:, dim], count - 1, axis=1)[:, None, :count]
         walls.append(np.take_along_axis(local, deepest, axis=2).transpose(0, 2, 1))
     return np.ascontiguousarray(np.concatenate(walls))

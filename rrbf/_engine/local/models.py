@@ -59,8 +59,8 @@ FLAT = (
 )
 # For noisy values. These do not interpolate: see `smoother`.
 SMOOTHERS = (
-    Model("gaussian", 0, c=1.2, role=SMOOTH),
-    Model("gaussian", 0, c=2.4, role=SMOOTH),
+    Model("gaussian", 0, c=1.3, role=SMOOTH),
+    Model("gaussian", 0, c=2.8, role=SMOOTH),
     Model("phs5", 2, role=SMOOTH),
     Model("phs3", 1, role=SMOOTH),
     Model("multiquadric", 0, c=8, c_unit=PER_GAP, role=SMOOTH),

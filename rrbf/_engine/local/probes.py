@@ -29,11 +29,13 @@ def probe_weights(pattern: np.ndarray, walls: np.ndarray) -> np.ndarray:
     weights, total, dim = np.empty(len(pattern)), 0.0, pattern.shape[1]
     for i in range(len(pattern)):
         r2 = beyond2 = 0.0
-        for k in range(dim):
+        for a in range(dim):
+            r2 += pattern[i, a] ** 2
+        for k in range(len(walls)):
             beyond = walls[k, dim]
             for a in range(dim):
                 beyond += walls[k, a] * pattern[i, a]
-            r2, beyond2 = r2 + pattern[i, k] ** 2, beyond2 + max(beyond, 0.0) ** 2
+            beyond2 += max(beyond, 0.0) ** 2
         weights[i] = (1 - math.sqrt(r2)) ** 4 / (1 + min(beyond2, 1e6) / OUTSIDE**2) ** 6
         total += weights[i]
     for i in range(len(pattern)):

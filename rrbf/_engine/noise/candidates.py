@@ -17,12 +17,14 @@ from .pools import Pools
 from .smoother import RISK, Noisy, Task, smooth_range
 
 FULL, KERNELS = 2.2, 1.2  # in stencils: a pool larger than the first has only the second's kernels
-LARGE = 8  # and one larger than this is fitted by the three smoothest models alone
+FULL_IF_ROUGH = 4.4  # the first of those for rough data, whose detail needs a kernel at each node
+LARGE, SMOOTHEST = 8, 3  # a pool of more stencils than the first is fitted by so many models alone
 SQUEEZE = 0.25  # the most that one round shrinks the directions along level lines
 HEAT = 6.0  # a risk that is higher by this many variances makes a fit's share e times smaller
 SLIGHT = 0.06  # of the best fit's share: a smaller one is dropped
 UNSEEN = 3.0  # the variance between the nodes counts in full beyond this many times that at them
 METRIC_COST = 4.0, 0.1  # of each change of metric: in variances, and as a share of the misfit
+DETAIL = 300.0  # in variances: a fit that risks more smooths away what the data truly hold
 EMPTY = 5  # the misfit near a cell's centre counts as this many nodes, since it may hold none
 
 
@@ -59,15 +61,16 @@ def smoothed(
     settings: Settings,
     threads: int,
     models: np.ndarray | None = None,
+    full: float = FULL,
 ) -> Candidates:
     """Fit a row of `models`, or all that smooth, to each pool. A failure has an infinite risk."""
     (count, dim), size = pools.centers.shape, settings.patch_size
     if models is None:
         every = np.arange(len(settings.models))[with_role(settings.models, SMOOTH)]
         models = np.tile(every, (count, 1))
-        models[pools.sizes > LARGE * size, 3:] = -1
+        models[pools.sizes > LARGE * size, SMOOTHEST:] = -1
     pool = np.arange(count).repeat(models.shape[1])
-    kernels = np.where(pools.sizes > FULL * size, int(KERNELS * size), pools.sizes)[pool]
+    kernels = np.where(pools.sizes > full * size, int(KERNELS * size), pools.sizes)[pool]
     fit = empty_fit(settings.models, dim, kernels, np.zeros(kernels.sum(), np.intp))
     fit.patches["model"], risks = -1, np.zeros(len(pool), RISK)
     starts, probes = np.append(0, np.cumsum(pools.sizes)), points_in_ball(dim, PROBES[dim])
@@ -95,24 +98,38 @@ def mixture(
     leading = np.take_along_axis(found.fit.patches["model"].reshape(count, -1), ranks[:, :2], 1)
 
     def add(
-        chosen: np.ndarray, metrics: np.ndarray, changes: int, models: np.ndarray | None
+        chosen: np.ndarray,
+        metrics: np.ndarray,
+        changes: np.ndarray,
+        models: np.ndarray | None,
+        full: float = FULL,
     ) -> Candidates:
         if not len(chosen):
             return found
-        new = smoothed(data, pools.only(chosen), metrics, settings, threads, models)
-        new = new._replace(pool=chosen[new.pool], changes=new.changes + changes)
+        new = smoothed(data, pools.only(chosen), metrics, settings, threads, models, full)
+        new = new._replace(pool=chosen[new.pool], changes=changes[new.pool])
         return found.only(np.arange(len(found.pool) + len(new.pool)), new)
 
     def best() -> np.ndarray:
         order = np.lexsort((_losses(found, pools, data.variance)[:, 0], found.pool))
         return order[np.searchsorted(found.pool[order], np.arange(count))]
 
-    found = add(np.flatnonzero(stretched), pools.maps[stretched], 1, None)
+    found = add(np.flatnonzero(stretched), pools.maps[stretched], np.ones(count), None)
     for changes in (1, 2) if dim > 1 else ():
         chosen = np.flatnonzero(~stretched & (found.changes[best()] == changes - 1))
         squeeze, metrics = _along_levels(pools, chosen, found.fit, best()[chosen])
         marked = np.abs(np.linalg.det(squeeze)) < 0.7
-        found = add(chosen[marked], (squeeze @ metrics)[marked], changes, leading[chosen[marked]])
+        chosen, metrics = chosen[marked], (squeeze @ metrics)[marked]
+        found = add(chosen, metrics, np.full(count, changes), leading[chosen])
+
+    rough = np.arange(len(settings.models))[with_role(settings.models, SMOOTH)][SMOOTHEST:]
+    top = best()
+    present = found.fit.patches[top]
+    lacking = np.isin(present["model"], rough) & (present["n"] < pools.sizes)
+    lacking &= present["loo_error"] ** 2 < DETAIL * data.variance  # or else leaves will interpolate
+    chosen = np.flatnonzero(lacking & (pools.sizes <= FULL_IF_ROUGH * settings.patch_size))
+    metrics, models = present["map"][chosen, :dim, :dim], np.tile(rough, (len(chosen), 1))
+    found = add(chosen, metrics, found.changes[top[chosen]], models, FULL_IF_ROUGH)
 
     loss, top = _losses(found, pools, data.variance), best()
     unit = np.maximum(data.variance, found.fit.patches["loo_error"][top] ** 2)

@@ -12,6 +12,7 @@ from ..cover.stencils import DENSE, spans, thinned
 
 REACH = 1.2  # a patch is fitted to all the nodes within this many times its size
 LEAST = 2  # stencils' worth of nodes, and to its nearest ones if those are fewer
+WALLS = 12  # faces of the hull for each dimension: a large patch overhangs it on every side
 
 
 class Pools(NamedTuple):
@@ -46,4 +47,5 @@ def pooled(
     held = csr_array((np.ones(len(node), bool), (pool, node)), (len(centers), len(holder)))
     sizes, members = np.diff(held.indptr).astype(np.intp), nodes.heap.order[held.indices]
     own = holder[members] == np.arange(len(centers)).repeat(sizes)
-    return Pools(centers, maps, nearest_walls(faces, centers, semi_axes(maps)), sizes, members, own)
+    walls = nearest_walls(faces, centers, semi_axes(maps), WALLS)
+    return Pools(centers, maps, walls, sizes, members, own)

@@ -11,16 +11,15 @@ from ..layout import Layout
 from ..local.fit import Fit, picked
 from ..rounds import TRUST, interpolants
 from ..settings import Settings
-from .candidates import HEAT, Mixture, mixture
+from .candidates import DETAIL, HEAT, Mixture, mixture
 from .pools import Pools, pooled
 from .smoother import RISK, Noisy
 
 MOST = 6000  # nodes in a cell that gets a fit
 PATTERN = 4.5  # residuals show a pattern if neighbours sum to this many standard deviations
 MISFIT = 3.0  # in variances: a risk above this is not the noise's alone
-WHOLE = 1.0  # the log odds on a cell against its halves, before the data are seen
+WHOLE = 0.5  # the log odds on a cell against its halves, before the data are seen
 CAUTION = 6.0  # multiplies an interpolant's squared score, which noise makes too low
-DETAIL = 300.0  # in variances: if most fits risk more, they smooth away what the data truly hold
 SLIGHT = 0.005  # a weight that is not worth keeping
 
 
