@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.interpolate import RBFInterpolator
 
 from rrbf import RRBFInterpolator
-from rrbf.problems import PROBLEMS, Problem, grid, nodes
+from rrbf.problems import PROBLEMS, Problem, grid, nodes, terrain
 
 SCIPY = [("linear", 0), ("thin_plate_spline", 1), ("cubic", 1), ("quintic", 4)]
 NEIGHBORS = {1: 16, 2: 50, 3: 100}
@@ -130,6 +130,26 @@ def test_a_step_on_a_small_lattice_gets_no_spike(size):
     for tilt in 0, 0.5, 1:
         f = RRBFInterpolator(x, 1.0 * ((x - 0.43) @ [1, tilt] > 0))
         assert np.abs(f(q) - 0.5).max() < 1.5
+
+
+@pytest.mark.parametrize("size", range(16, 26))
+def test_a_step_along_the_lines_of_a_lattice_gets_no_spike(size):
+    x, q = grid(size, 2).reshape(-1, 2), np.random.default_rng(0).random((20_000, 2))
+    for place in 0.33, 0.41, 0.52, 0.6, 0.68:
+        assert np.abs(RRBFInterpolator(x, 1.0 * (x[:, 0] > place))(q) - 0.5).max() < 1.5
+
+
+def test_a_few_heights_of_rough_terrain_are_fitted_nearly_as_a_thin_plate_spline_does():
+    points, heights = terrain()
+    rng, ratios = np.random.default_rng(0), []
+    for count in np.repeat([40, 80, 120], 4):
+        known, asked = np.split(rng.choice(len(points), count + 1000, replace=False), [count])
+        ours, spline = (
+            np.nanstd(fit(points[known], heights[known])(points[asked]) - heights[asked])
+            for fit in (RRBFInterpolator, RBFInterpolator)
+        )
+        ratios.append(ours / spline)
+    assert np.mean(ratios) < 1.1
 
 
 def test_a_smooth_corner_of_rough_data_is_still_fitted_well():

@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.interpolate import RBFInterpolator
 from scipy.linalg import null_space
 from scipy.spatial.distance import cdist
 from scipy.stats import qmc
@@ -122,14 +123,18 @@ class Dense:
         return rms(np.sqrt(self.w) * (self.g - guesses))
 
     def covariance(self, x):
-        """Of the posterior: kriging's if every node is a centre, and else the regression's."""
+        """Kriging's. With fewer centres than nodes: the regression's, and what they leave out."""
         y = self.inward(x)
-        if len(self.y) > len(self.centres):
-            at, matrix = self.design(y), self.normal_matrix(self.design(self.y), self.w)
-            return self.variance * at @ np.linalg.solve(matrix, at.T)
-        p, k = self.monomials(self.y), self.kernel(self.y, self.y) + np.diag(self.ridge / self.w)
+        if len(self.y) == len(self.centres):
+            return self.kriging(y, self.y, self.ridge / self.w)
+        at, matrix = self.design(y), self.normal_matrix(self.design(self.y), self.w)
+        left_out = self.kriging(y, self.centres, np.zeros(len(self.centres)))
+        return self.variance * at @ np.linalg.solve(matrix, at.T) + left_out
+
+    def kriging(self, y, known, nuggets):
+        p, k = self.monomials(known), self.kernel(known, known) + np.diag(nuggets)
         matrix = np.block([[k, p], [p.T, np.zeros((p.shape[1],) * 2)]])
-        at = np.hstack([self.kernel(y, self.y), self.monomials(y)])
+        at = np.hstack([self.kernel(y, known), self.monomials(y)])
         return self.variance / self.ridge * (self.kernel(y, y) - at @ np.linalg.solve(matrix, at.T))
 
 
@@ -177,7 +182,7 @@ def test_standard_errors_are_the_posteriors(dim, count, order):
         omega, near = omega[omega > 0], [patches[k] for k in np.flatnonzero(omega)]
         means = np.array([factors @ dense.values(x + offsets) for dense in near])
         variances = [factors @ dense.covariance(x + offsets) @ factors for dense in near]
-        own, apart = np.prod(variances**omega), omega @ (means - omega @ means) ** 2
+        own, apart = 1 / np.sum(omega / variances), omega @ (means - omega @ means) ** 2
         found = f.std(x, (order,) + (0,) * (dim - 1))
         assert_allclose(
             found, np.sqrt(OWN * own + DISAGREEMENT * apart), rtol=2e-3 if order else 1e-5
@@ -214,6 +219,19 @@ def test_gradients_are_far_better_than_the_interpolants():
     (x, values, f), q = fitted(2), queries()
     plain = RRBFInterpolator(x, values)
     assert 10 * rms(f.gradient(q) - wave(q, 1)) < rms(plain.gradient(q) - wave(q, 1))
+
+
+def test_a_very_smooth_field_is_fitted_as_well_as_by_the_best_global_spline():
+    def field(x):
+        return np.exp(x[:, 0] * x[:, 1]) * np.sin(2 * x[:, 0] + x[:, 1])
+
+    x, q = halton(1000), queries()
+    values = field(x)[:, None] + SIGMA * normal((1000, 6))
+    splines = [RBFInterpolator(x, values, kernel="quintic", smoothing=s) for s in (0.1, 1, 10)]
+    ours, *theirs = (
+        rms(f(q) - field(q)[:, None]) for f in [RRBFInterpolator(x, values, noise="auto"), *splines]
+    )
+    assert ours < min(theirs)
 
 
 def test_a_front_stays_sharp_while_the_plains_are_smoothed():

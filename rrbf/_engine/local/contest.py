@@ -14,7 +14,7 @@ from ..numerics.products import subtract_product, subtract_rows
 from ..numerics.runtime import compiled, pasted
 from . import quotient
 from .models import PER_DOMAIN, PER_GAP
-from .poles import judge_range, judge_zeros
+from .poles import judge_range, judge_zeros, overshoot
 
 EXACT, GOOD_ENOUGH, FAIR = 1e-13, 1e-5, 1e-2  # scores at which the contest ends early
 WELL_SUPPORTED = 30.0  # the growth above which it never does
@@ -22,6 +22,7 @@ ROUNDING = 1e-14  # of the values themselves: an error that no model can improve
 MISS_WEIGHT = 300.0  # how much more an error counts at a node than between nodes
 DOUBT_WEIGHT = 2.0  # and one that comes from the denominator's uncertainty
 BLIND = 30.0  # the factor by which leaving one out may understate a known function's error
+UNTESTED = 1e-3  # the least score of a fit that leaving one out cannot test at all
 
 
 class Data(NamedTuple):
@@ -116,7 +117,8 @@ def choose(
             errors = _errors(system, model, data, fit)
             suspicion, pole = 1.0, False
         if suspicion == 1:
-            factor = judge_range(g, fit.top[:p], fit.below[: p * model.rational], errors.relative)
+            beyond = overshoot(g, fit.top[:p], fit.below[: p * model.rational])
+            factor = judge_range(beyond, errors.relative)
         else:
             factor = suspicion
         merit = errors.score * factor * model.handicap
@@ -191,6 +193,8 @@ def _errors(system: System, model: Any, data: Data, fit: Quotient) -> Errors:
         variance += (alpha - g[j] * beta) ** 2 / abs(system.diagonal[j] * size2 * n)
         miss = max(miss, off)
     score = math.sqrt(score) * system.growth**model.caution
+    if system.blind >= BLIND**4:  # the nodes would be predicted exactly, however wrong the fit
+        score = max(score, UNTESTED)
     if n == model.n_monomials:  # no node can be left out
         score, absolute = miss, np.nan
     return Errors(score, math.sqrt(relative), math.sqrt(absolute), variance, miss)
@@ -223,7 +227,8 @@ def _rational(
     score = math.sqrt(
         score**2 + DOUBT_WEIGHT**2 * variance * _doubt(system, data, found, top, below)
     )
-    suspicion, pole = judge_zeros(p, found.q, top, below, score, relative, data.tied)
+    beyond = overshoot(g, top, below)
+    suspicion, pole = judge_zeros(p, found.q, top, below, score, relative, data.tied, beyond)
     if suspicion > 1 and data.monomials < len(table):  # a few lines fit a pole between any two
         suspicion = np.inf
     return fit, Errors(score, relative, absolute, variance, miss), suspicion, pole

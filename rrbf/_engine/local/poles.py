@@ -27,11 +27,12 @@ def judge_zeros(
     score: float,
     loo_error: float,
     tied: float,
+    beyond: float,
 ) -> tuple[float, bool]:
     """The factor by which a fit must beat its rivals, and whether its Q vanishes.
 
     P and Q are p and q at the nodes, and `top` and `below` at the probes. At a spurious pole P
-    vanishes close to where Q does, so √(P² + Q²) dips.
+    vanishes close to where Q does, so √(P² + Q²) dips. So it does at a spurious peak.
     """
     low = node_low = pair_low = np.inf
     high = pair_high = beside = 0.0
@@ -46,28 +47,31 @@ def judge_zeros(
             node_low, large = low, large or abs(p_here) > LARGE * abs(q_here)
         if abs(q_here) < closest:
             closest, beside = abs(q_here), abs(p_here)
-    if low > max(CLEAR_OF_ZERO[0], CLEAR_OF_ZERO[1] * loo_error) * high:
-        return 1.0, False
+    safe = low > max(CLEAR_OF_ZERO[0], CLEAR_OF_ZERO[1] * loo_error) * high
     separation = math.sqrt(pair_low / pair_high)
-    if not (
-        separation > max(SEPARATION, 0.0 if large else TIED_SEPARATION * tied)
-        and max(score / separation, loo_error) < LARGEST_ERROR
-        and tied < MOST_TIED
-    ):
+    few_values = tied >= MOST_TIED or (not large and separation <= TIED_SEPARATION * tied)
+    if safe:
+        return np.inf if beyond > PEAK and (few_values or loo_error > PEAK_ERROR) else 1.0, False
+    good = separation > SEPARATION and max(score / separation, loo_error) < LARGEST_ERROR
+    if few_values or not good:
         return np.inf, low <= 0
     witnessed = node_low <= 0 and beside > LARGE * closest
     return (1.0 if witnessed or low > 0 else UNWITNESSED) / separation, low <= 0
 
 
 @compiled_in_place
-def judge_range(g: np.ndarray, top: np.ndarray, below: np.ndarray, loo_error: float) -> float:
-    """The handicap of a poor fit that leaves the range of its data. A plain one has no `below`."""
+def overshoot(g: np.ndarray, top: np.ndarray, below: np.ndarray) -> float:
+    """How far a fit leaves the range of its data, as a share of it. A plain one has no `below`."""
     low, high, beyond = np.inf, -np.inf, 0.0
     for value in g:
         low, high = min(low, value), max(high, value)
     for i in range(len(top)):
         value = top[i] / below[i] if len(below) else top[i]
-        beyond = max(beyond, (low - value) / (high - low), (value - high) / (high - low))
-    if len(below) and loo_error > PEAK_ERROR and beyond > PEAK:
-        return np.inf
-    return 1 + OVERSHOOT * min(1.0, loo_error / LARGEST_ERROR) * beyond if high > low else 1.0
+        beyond = max(beyond, low - value, value - high)
+    return beyond / (high - low) if high > low else 0.0
+
+
+@compiled_in_place
+def judge_range(beyond: float, loo_error: float) -> float:
+    """The handicap of a poor fit that overshoots."""
+    return 1 + OVERSHOOT * min(1.0, loo_error / LARGEST_ERROR) * beyond

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from ..numerics.jets import mapped
-from ..numerics.runtime import compiled
+from ..numerics.runtime import compiled, compiled_in_place
 
 PROBES = {1: 48, 2: 48, 3: 96}
 OUTSIDE = 0.23  # how far beyond the nodes a probe still counts, in radii of the patch
@@ -45,7 +45,12 @@ def probe_weights(pattern: np.ndarray, walls: np.ndarray) -> np.ndarray:
 
 @compiled
 def known_functions(to_ball: np.ndarray, origin: np.ndarray, x: np.ndarray, n: int) -> np.ndarray:
-    """A sextic along each of the patch's axes, at the points x, whose first n are its nodes."""
+    """A sextic along each of the patch's axes, at the points x, whose first n are its nodes.
+
+    In 2-D, a stretched patch may lie askew to a lattice, so the lattice's axes are taken too.
+    """
+    if len(to_ball) == 2 and _is_stretched(to_ball):
+        to_ball = _with_lattice_axes(to_ball, x, n)
     known = np.empty((len(to_ball), len(x)))
     for a in range(len(known)):
         z, reach = known[a], 1e-300
@@ -56,3 +61,22 @@ def known_functions(to_ball: np.ndarray, origin: np.ndarray, x: np.ndarray, n: i
         for j in range(len(x)):
             z[j] = (1 + z[j] / reach) ** 6
     return known
+
+
+@compiled_in_place
+def _is_stretched(to_ball: np.ndarray) -> bool:
+    return to_ball[0, 0] != to_ball[1, 1] or to_ball[0, 1] != 0
+
+
+@compiled
+def _with_lattice_axes(to_ball: np.ndarray, x: np.ndarray, n: int) -> np.ndarray:
+    """The rows of `to_ball`, then the shortest step between two nodes and its normal."""
+    rows, least = np.ones((4, 2)), np.inf
+    for i in range(n):
+        for j in range(i):
+            u, v = x[i, 0] - x[j, 0], x[i, 1] - x[j, 1]
+            if u * u + v * v < least:
+                least, rows[2, 0], rows[2, 1], rows[3, 0], rows[3, 1] = u * u + v * v, u, v, -v, u
+    for a in range(2):
+        rows[a, 0], rows[a, 1] = to_ball[a, 0], to_ball[a, 1]
+    return rows

@@ -25,6 +25,8 @@ SLIGHT = 0.06  # of the best fit's share: a smaller one is dropped
 UNSEEN = 3.0  # the variance between the nodes counts in full beyond this many times that at them
 METRIC_COST = 4.0, 0.1  # of each change of metric: in variances, and as a share of the misfit
 DETAIL = 300.0  # in variances: a fit that risks more smooths away what the data truly hold
+CRAMPED = 0.2  # a fit lacks kernels if they leave out this share of the variance that it has
+PATTERN = 4.5  # residuals show a pattern if neighbours sum to this many standard deviations
 EMPTY = 5  # the misfit near a cell's centre counts as this many nodes, since it may hold none
 
 
@@ -51,7 +53,7 @@ class Mixture(NamedTuple):
     risk: np.ndarray  # on the cell's own nodes
     central: np.ndarray  # for one node near its centre
     unit: np.ndarray  # the variance against which differences of risk are measured
-    pattern: np.ndarray  # see RISK
+    wanting: np.ndarray  # whether its best fit lacks kernels, or leaves a pattern in the residuals
 
 
 def smoothed(
@@ -138,7 +140,10 @@ def mixture(
     pool, shares = found.pool[kept], shares[kept]
     shares /= np.bincount(pool, shares)[pool]
     risk, central = (np.bincount(pool, shares * loss[kept, k]) for k in (1, 2))
-    return Mixture(found.only(kept), shares, risk, central, unit, found.risks["pattern"][top])
+    own = found.risks[top]
+    cramped = own["unexplained"] > CRAMPED * own["posterior"]
+    pattern = own["pattern"] > PATTERN**2 * data.variance
+    return Mixture(found.only(kept), shares, risk, central, unit, cramped | pattern)
 
 
 def _losses(found: Candidates, pools: Pools, variance: float) -> np.ndarray:
@@ -150,11 +155,11 @@ def _losses(found: Candidates, pools: Pools, variance: float) -> np.ndarray:
     own = np.add.reduceat(pools.own, np.cumsum(pools.sizes) - pools.sizes, dtype=int)
     nodes, risks = np.column_stack([pools.sizes, own, np.ones(len(own))])[found.pool], found.risks
     mean = risks["loo"][:, 0] / nodes[:, 0]
-    each = risks["posterior"] + np.maximum(
-        risks["posterior"] + risks["unexplained"] - UNSEEN * mean, 0
-    )
+    unseen = np.maximum(risks["posterior"] + risks["unexplained"] - UNSEEN * mean, 0)
     cost = METRIC_COST[0] * mean / nodes[:, 0] + METRIC_COST[1] * np.maximum(mean - variance, 0)
-    loss = risks["loo"] + nodes * (each + found.changes * cost)[:, None]
+    loss = risks["loo"] + nodes * (unseen + found.changes * cost)[:, None]
+    # The variance itself tells against a wiggly model. Between sizes it would favour blurring.
+    loss[:, ::2] += nodes[:, ::2] * risks["posterior"][:, None]
     loss[:, 1] += np.maximum(risks["spill"], 0) + EMPTY * np.maximum(loss[:, 2] - 2 * variance, 0)
     return loss
 

@@ -12,8 +12,8 @@ from ..numerics.runtime import entry_point
 from .smoother import design_at, unexplained
 from .tree import Smoothing
 
-# A mixture errs less than its parts. These give ±1.96 standard errors a coverage of about 93%.
-OWN, DISAGREEMENT = 0.85, 0.5
+# A mixture errs less than its parts. These give ±1.96 standard errors a coverage of about 95%.
+OWN, DISAGREEMENT = 0.9, 0.5
 
 
 def smoothing_rows(
@@ -47,19 +47,15 @@ def standard_error(
         _, basis, _, lower = _system(fit, smoothing, index)
         at_x = basis @ values
         spread = np.sum(_solved(lower, at_x[:, len(basis) :]) ** 2, axis=0)
-        if smoothing.sizes[index] == len(basis):  # with fewer kernels, this is in the residuals
-            spread += _power(fit, index, values, at_x, np.ascontiguousarray(steps)) / risk["ridge"]
+        spread += _power(fit, index, values, at_x, np.ascontiguousarray(steps)) / risk["ridge"]
         variance[mine] = risk["variance"] * spread
 
     by_patch(fit, found, x, nu, fill, threads)
     mean = np.bincount(found.point, omega * local, len(x))
-    typical = np.exp(np.bincount(found.point, omega * np.log(variance + 1e-300), len(x)))
-    total = OWN * typical + DISAGREEMENT * np.bincount(
-        found.point, omega * (local - mean[found.point]) ** 2, len(x)
-    )
-    return np.where(
-        np.bincount(found.point, minlength=len(x)), smoothing.unit * np.sqrt(total), np.nan
-    )
+    spread = np.bincount(found.point, omega * (local - mean[found.point]) ** 2, len(x))
+    precision = np.bincount(found.point, omega / (variance + 1e-300), len(x))
+    total = OWN / np.where(precision > 0, precision, np.nan) + DISAGREEMENT * spread
+    return smoothing.unit * np.sqrt(total)
 
 
 def _system(fit: Fit, smoothing: Smoothing, index: int) -> tuple[np.ndarray, ...]:

@@ -16,7 +16,6 @@ from .pools import Pools, pooled
 from .smoother import RISK, Noisy
 
 MOST = 6000  # nodes in a cell that gets a fit
-PATTERN = 4.5  # residuals show a pattern if neighbours sum to this many standard deviations
 MISFIT = 3.0  # in variances: a risk above this is not the noise's alone
 WHOLE = 0.5  # the log odds on a cell against its halves, before the data are seen
 CAUTION = 6.0  # multiplies an interpolant's squared score, which noise makes too low
@@ -133,9 +132,7 @@ def _descend(
             found = mixture(data, pools, is_stretched(level.maps[cells]), settings, threads)
             tiers.append(Tier(start + cells, pools, found))
             risk[cells] = found.risk
-            misses[cells] = (
-                np.maximum(found.pattern / PATTERN**2, found.central / MISFIT) > data.variance
-            )
+            misses[cells] = found.wanting | (found.central > MISFIT * data.variance)
         if start:
             wanted &= misses | (risk[::2] + risk[1::2] <= above).repeat(2)
         going = np.flatnonzero((holder >= 0) & (wanted & ~level.done)[holder])
