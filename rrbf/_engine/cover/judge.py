@@ -16,7 +16,8 @@ CROWDED = 0.15  # nodes are not evenly spaced if more than this share crowd alon
 LOPSIDED = 0.25  # nor if their mean is this far from the patch's centre, in its radii
 FEW = 1 / 6  # a patch that holds at most this share of a stencil's nodes will do all the same,
 LONG = 1.5  # unless its cell is this much longer than the distance to nodes on every side
-INSIDE = 0.6  # a stretched patch holds at most this share, so that others can come from every side
+INSIDE = 0.6  # a stretched patch holds at most this share, so that others can come from every side,
+STEEP, INSIDE_IF_STEEP = 3.0, 0.4  # and less if its gaps grow so much that the coarse side is far
 SAG = 0.3  # layers count as curved if they sag by this share of a patch's thickness
 WIDE = 2.0  # a frame reaches this many times the spacing of the mesh lines,
 LAYERS = 18  # and at most this many times the gap between the layers in it
@@ -70,7 +71,11 @@ def _judge_shaped(nodes: Nodes, shapes: Shapes, size: int, threads: int) -> Leve
     offsets = (nodes.points[found.members] - centers[:, None]) * inside[..., None]
     middle = np.abs(maps @ offsets.sum(axis=1)[..., None])[..., 0] / np.maximum(held, 1)[:, None]
     crowded, lopsided = found.crowded > CROWDED, middle.max(axis=1) > LOPSIDED
-    done, few = (held <= INSIDE * size) & ~crowded & ~lopsided, held <= FEW * size
+    gaps = nodes.gaps[found.members]
+    finest = gaps.min(axis=1, where=inside, initial=np.inf)
+    steep = gaps.max(axis=1, where=inside, initial=0) > STEEP * finest
+    small = held <= np.where(steep, INSIDE_IF_STEEP, INSIDE) * size
+    done, few = small & ~crowded & ~lopsided, held <= FEW * size
 
     # Nodes that hide none of each other from the centre lie on all its sides.
     tiny = shapes.lengths[few, -1] * 1e-6
