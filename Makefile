@@ -5,18 +5,24 @@ INSTALL = "$(BIN)/python" -m pip install --quiet --disable-pip-version-check -c 
 # A user-level "python3" kernel must not win over the environment's own.
 export JUPYTER_PATH = $(abspath $(VENV))/share/jupyter
 
-.PHONY: reproduce test lab benchmarks examples
+.PHONY: reproduce test compile lint lab benchmarks examples
 
 reproduce: $(VENV)/.has-rrbf
 	"$(BIN)/rrbf" reproduce
 
+# Compiling takes one core for over a minute, so the linters run beside it.
 test: $(VENV)/.has-test
+	$(MAKE) --no-print-directory -j 2 compile lint
+	OPENBLAS_NUM_THREADS=1 "$(BIN)/pytest" -q -n auto --maxprocesses 4 --dist loadfile \
+		--nbval --nbval-current-env notebooks/*.ipynb tests rrbf README.md docs
+
+compile: $(VENV)/.has-rrbf
+	"$(BIN)/python" -c "import rrbf; rrbf.precompile()"
+
+lint: $(VENV)/.has-test
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
-	"$(BIN)/python" -c "import rrbf; rrbf.precompile()"
-	OPENBLAS_NUM_THREADS=1 "$(BIN)/pytest" -q -n auto --maxprocesses 4 --dist loadfile \
-		--nbval --nbval-current-env notebooks/*.ipynb tests rrbf README.md docs
 
 # The server's root is the whole project, so that the notebooks' links to docs/ work.
 lab: $(VENV)/.has-lab

@@ -162,7 +162,7 @@ def twins(seed: int) -> tuple[Case, Case]:
 
 
 def later_cases(seed: int) -> Iterator[Case]:
-    """Meshes made up after the constants were fixed."""
+    """Meshes that were added after most constants were fixed."""
     rng = np.random.default_rng(seed)
     yield mapped(
         "wavy wall",

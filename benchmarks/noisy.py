@@ -9,7 +9,7 @@ from scipy.stats import qmc
 from rrbf.problems import Problem
 
 FUNCTIONS = "franke", "waves", "test1", "front", "bump"
-# These were made up after the constants were fixed.
+# These were added after most constants were fixed.
 LATER = (
     Problem("ring front", lambda x, y: np.tanh(40 * (np.hypot(x - 0.45, y - 0.55) - 0.3))),
     Problem("saddle and ripple", lambda x, y: x * x - y * y + 0.2 * np.sin(9 * x * y)),

@@ -389,8 +389,8 @@ to other data. They are ours, and say nothing for or against the paper.
 
 *Meshes.* Where nodes crowd along lines, patches become ellipses and take their nodes from every side.
 On #meshes.len() stretched meshes, tracks and similar node sets, the error is lower than that of both SciPy's
-`griddata` and a thin-plate spline in #meshes.filter(c => c.gain > 1).len() cases. In the worst case, a very thin layer on
-a curved wall, it is #spread((1 / calc.min(..meshes.map(c => c.gain)),)) times as high.
+`griddata` and a thin-plate spline in #meshes.filter(c => c.gain > 1).len() cases. In the worst case,
+#meshes.sorted(key: c => c.gain).first().name, it is #spread((1 / calc.min(..meshes.map(c => c.gain)),)) times as high.
 
 *Noise.* Patches of every size fit smoothing splines, and are mixed by their leave-one-out errors.
 We compare with the global smoothing spline whose parameter is best in hindsight. Its error in the gradient is

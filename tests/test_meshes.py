@@ -102,6 +102,20 @@ MESHES = {
         lambda a, b: np.sin(a + 0.5 * b),
         lambda u: 10**u,
     ),
+    "a coarse logarithmic axis": lambda: mapped(
+        lattice(np.linspace(0, 4, 17), np.linspace(300, 900, 18)),
+        (0, 300),
+        (4, 900),
+        lambda decades, t: 10 ** (-0.2 * decades) * (1 + t / 500),
+        lambda u: np.column_stack([10 ** u[:, 0], u[:, 1]]),
+    ),
+    "layers that are uniform along their walls": lambda: mapped(
+        lattice(*[np.linspace(0, np.pi, 41)] * 2),
+        (0.02, 0.02),
+        (3.12, 3.12),
+        lambda a, b: np.tanh(30 * np.sin(a) ** 2) * np.tanh(20 * np.sin(b) ** 2),
+        np.cos,
+    ),
     "tracks": tracks,
     "contours": lambda: mapped(
         np.vstack([lattice([a], angles(int(250 * a))) for a in np.linspace(0.1, 1, 8)]),
