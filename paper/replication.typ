@@ -74,7 +74,7 @@ authors, and it has not been peer reviewed.
   printed digits, provided that one uses the settings of the authors' program, which differ from the
   text in the eigenproblem, the patch radius and the error norm. The paper's claims hold up well. The direct
   form permits discontinuous weights, with which it evaluates #cell("cost", 2, 1) times as fast as the
-  standard form; with the same weights we measure no difference. The method works at fronts and poles, but
+  standard form; with the same weights the saving is small. The method works at fronts and poles, but
   beside a finite jump the fit has poles that the function lacks. We also ask questions of our own.
   The direct form is typically as accurate as the standard one. With the paper's settings,
   convergence slows sharply just beyond its finest grid. With a narrower kernel and a smaller
@@ -183,10 +183,10 @@ norm, unless we say otherwise. The notebook `05_claims` has the code.
 == Direct derivatives are cheaper (abstract, §1, §3)
 
 The paper argues from the terms that are saved, and gives no timing. In our code both forms run in
-one compiled loop. With the same weights their times differ by no more than the noise, for first and
-for second derivatives (@timing). The direct form spares the derivatives of one weight in each
+one compiled loop. With the same weights the direct form saves little, and for first derivatives
+no more than the noise (@timing). The direct form spares the derivatives of one weight in each
 patch, but not those of the dozens of kernel terms, and the quotient rule needs the lower
-derivatives of $P$ and $Q$ anyway. The saving comes from giving all the weight to the nearest patch,
+derivatives of $P$ and $Q$ anyway. The main saving comes from giving all the weight to the nearest patch,
 which only the direct form permits: a point then needs one local fit instead of about three.
 
 #figure(
