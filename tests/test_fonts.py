@@ -55,7 +55,8 @@ def labelled(text):
 def test_each_script_gets_a_font_that_has_it(install, tmp_path, beforehand):
     install("深さ")
     install("ลก")
-    with warnings.catch_warnings(action="error"):  # Matplotlib warns of each box that it draws
+    # Matplotlib warns of each box that it draws. Other warnings may be from earlier tests' garbage.
+    with warnings.catch_warnings(action="error", category=UserWarning):
         if beforehand:
             _fonts.use_for("深さ ลก (m)")
             labelled("深さ ลก (m)").savefig(tmp_path / "shown.png")
