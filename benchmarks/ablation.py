@@ -69,6 +69,7 @@ IN_PYTHON = {
     "rings": setting(rivals.Rivals, "in_rings", no_stencils),
     "wider stencils": setting(rivals.Rivals, "wider", no_stencils),
     "metric along a front": setting(rivals.Rivals, "along_front", no_stencils),
+    "round metric if likelier": setting(rivals.Rivals, "round_if_likelier", no_stencils),
     "admitting twins": setting(rounds, "TWIN_MISS", np.inf),
     "trust": setting(rounds, "TRUST", 0.0),
     "axes together": setting(surface, "axes_differ", lambda *_: False),

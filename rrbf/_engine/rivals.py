@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .cover.rings import rings
+from .cover.search import balls
 from .cover.stencils import DENSE, SPARSE, Stencils, from_rows, spans, thinned, with_outer_nodes
 from .layout import Layout
 from .local.fit import Fit
@@ -35,6 +36,22 @@ class Rivals(NamedTuple):
     def along_front(self, patch: np.ndarray, fit: Fit, jets_at: Callable) -> Stencils:
         present = fit.patches["map"][patch, : len(fit.nodes), : len(fit.nodes)]
         return self._reselected(patch, self.squeezed(patch, present, fit, jets_at), LARGER, DENSE)
+
+    def round_if_likelier(self, patch: np.ndarray, fit: Fit, values: np.ndarray) -> Stencils:
+        """The present stencils in the round metric, of the patches whose values favour it."""
+        found, dim = fit.patches[patch], len(fit.nodes)
+        likelier = np.zeros(len(patch), bool)
+        for n in np.unique(found["n"]):
+            alike = np.flatnonzero(found["n"] == n)
+            for some in np.array_split(alike, 1 + len(alike) * n**2 // 10**6):  # bounds the memory
+                members = fit.members[found["first"][some, None] + np.arange(n)]
+                x, g = self.layout.nodes.points[members], values[members]
+                x -= x[:, :1].copy()
+                present = _deviance(x @ found["map"][some, :dim, :dim].mT, g)
+                likelier[some] = _deviance(x, g) < present
+        first, sizes = found["first"][likelier], found["n"][likelier]
+        metrics = balls(np.ones(len(sizes)), dim)
+        return Stencils(patch[likelier], metrics, sizes, fit.members[spans(first, sizes)])
 
     def squeezed(
         self, patch: np.ndarray, metrics: np.ndarray, fit: Fit, jets_at: Callable
@@ -77,6 +94,21 @@ class Rivals(NamedTuple):
         x = bending.straightened(layout.bends[patch], layout.nodes.points[members])
         z = (x - layout.cover.centers[patch, None]) @ maps.mT * (members >= 0)[..., None]
         return axis_map(z.mT @ z, -1, 1e-3) @ maps
+
+
+def _deviance(x: np.ndarray, g: np.ndarray) -> np.ndarray:
+    """-2 log of the likelihood of each row of g at the points x, as a Brownian surface.
+
+    The variance of such a surface's differences grows in proportion to the distance. Unlike
+    leave-one-out errors, the likelihood sees the differences between tracks as well as along them.
+    """
+    r = np.sqrt(sum((axis[:, None] - axis[..., None]) ** 2 for axis in np.moveaxis(x, 2, 0)))
+    covariance, steps = r[:, :1, 1:] + r[:, 1:, :1] - r[:, 1:, 1:], g[:, 1:] - g[:, :1]
+    covariance += 1e-12 * r.max(axis=(1, 2), keepdims=True) * np.eye(steps.shape[1])
+    lower = np.linalg.cholesky(covariance)
+    steps /= np.abs(steps).max(axis=1, keepdims=True) + 1e-300
+    size = np.linalg.norm(np.linalg.solve(lower, steps[..., None]), axis=(1, 2)) + 1e-300
+    return 2 * np.log(np.diagonal(lower, axis1=1, axis2=2) * size[:, None]).sum(axis=1)
 
 
 def axis_map(tensors: np.ndarray, power: int, floor: float) -> np.ndarray:

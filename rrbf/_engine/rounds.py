@@ -24,6 +24,7 @@ PAYS = 1.06  # the mean gain in the pilot for which a round goes on
 MANY, MOSTLY = 500, 0.85  # patches, and the share of rough ones at which the others can wait
 BATCHES = 32  # in which those then hold the whole contest, for as long as that pays
 RINGS = 3.0  # their handicap: they hug dense tracks, where leaving one out flatters a fit
+LIKELIER = 0.5  # the handicap of the round metric, where the values are likelier in it
 FEW_NODES = 3  # in stencils: with no more than this many nodes, a patch can afford them all
 TWIN_MISS = 1e-6  # of a patch's spread: a twin that the fit misses by more must join it
 STRAY = 0.25  # of the present fit's range: how far beyond it a flat kernel may go
@@ -40,7 +41,7 @@ def interpolants(
         pilot = own_stencils(layout, every[:: len(every) // PILOT], settings)
         for k, fit in enumerate(contest(layout, columns, pilot, settings, threads, USUAL)):
             varied = fit.patches["spread"] > 0
-            roles[k] = ROUGH if _is_rough(fit).sum() > MOSTLY * varied.sum() > 0 else USUAL
+            roles[k] = ROUGH if is_rough(fit).sum() > MOSTLY * varied.sum() > 0 else USUAL
     fits: dict[int, Fit] = {}
     for role in np.unique(roles).tolist():
         which = np.flatnonzero(roles == role).tolist()
@@ -90,6 +91,7 @@ class Rounds:
         if len(self.values) <= FEW_NODES * rivals.size:
             self.take_all(self.poor(np.setdiff1d(self.everywhere, stretched), 0), rivals)
         self.admit_twins()
+        self.offer(rivals.round_if_likelier(self.askew(), self.fit, self.values), ROUGH, LIKELIER)
 
     def take_all(self, patch: np.ndarray, rivals: Rivals) -> None:
         """Offer stencils of all the nodes, and on them the flat kernels, in two metrics."""
@@ -125,10 +127,10 @@ class Rounds:
         new.patches["merit"] *= handicap
         with np.errstate(all="ignore"):
             gains = self.fit.patches["merit"][rivals.patch] / new.patches["merit"]
-        if role != USUAL:
+        if role in (FEW, FEW_RATIONAL):
             # Scores flatter flat kernels, which on rough data must also predict the nodes better.
             worse = new.patches["loo_error"] > self.fit.patches["loo_error"][rivals.patch]
-            gains[(worse & _is_rough(self.fit)[rivals.patch]) | ~self.tame(new, rivals.patch)] = 0
+            gains[(worse & is_rough(self.fit)[rivals.patch]) | ~self.tame(new, rivals.patch)] = 0
         wins, chosen = np.flatnonzero(gains > 1), self.everywhere.copy()
         chosen[rivals.patch[wins]] = len(chosen) + wins
         if len(wins):
@@ -165,6 +167,14 @@ class Rounds:
         huge = found["loo_error"] > found["spread"]
         return np.flatnonzero(huge & ~found["pole"] & found["pole"].any())
 
+    def askew(self) -> np.ndarray:
+        """Patches with a rough fit in a stretched metric, which can spike where that is wrong.
+
+        A mesh is stretched as its field is, but a ship's track says nothing of the sea floor.
+        """
+        stretched = is_stretched(self.fit.patches["map"][:, : self.dim, : self.dim])
+        return np.flatnonzero(stretched & is_rough(self.fit) & ~self.layout.bends.any(axis=(1, 2)))
+
     def worst(self) -> np.ndarray:
         """The patches whose errors matter beside the largest, unless their data are just rough.
 
@@ -173,7 +183,7 @@ class Rounds:
         found, scale = self.fit.patches, self.scale
         error = np.nan_to_num(found["merit"] * np.minimum(1, scale / (found["spread"] + 1e-300)))
         matters = error > max(NEGLIGIBLE * scale, MATTERS * np.quantile(error, 0.97))
-        return np.flatnonzero(matters & ~_is_rough(self.fit))
+        return np.flatnonzero(matters & ~is_rough(self.fit))
 
     def poor(self, patch: np.ndarray, bar: float = GOOD_ENOUGH) -> np.ndarray:
         found = self.fit.patches[patch]
@@ -203,7 +213,7 @@ def _pays(gains: np.ndarray) -> bool:
     return bool(np.log(np.fmax(gains, 1)).sum() > len(gains) * np.log(PAYS))
 
 
-def _is_rough(fit: Fit) -> np.ndarray:
+def is_rough(fit: Fit) -> np.ndarray:
     return fit.models["role"][fit.patches["model"]] == ROUGH
 
 

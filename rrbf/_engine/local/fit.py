@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._blas import serial_blas
-from ..cover.search import Cover, semi_axes
+from ..cover.search import Cover, is_stretched, semi_axes
 from ..cover.stencils import Stencils
 from ..numerics import bending
 from ..numerics.basis import fill_monomials, monomial_table, squared_distances
@@ -59,6 +59,7 @@ class Task(NamedTuple):
     centers: np.ndarray  # of the patches
     maps: np.ndarray
     axes: np.ndarray
+    stretched: np.ndarray
     walls: np.ndarray
     metrics: np.ndarray  # of the fits
     probes: np.ndarray  # in the unit ball
@@ -121,6 +122,7 @@ def fit_patches(
         centers,
         maps,
         semi_axes(maps),
+        is_stretched(maps),
         walls[stencils.patch],
         metrics,
         probes,
@@ -180,7 +182,7 @@ def _fit_range(
         y, system = in_coordinates(frame.map, frame.origin, x), no_system()
         r2, weights = squared_distances(y, n), probe_weights(task.probes, task.walls[index])
         least_gap, blind = _gaps(r2, weights) if p else (1.0, 1.0)
-        tests = known_functions(task.maps[index], frame.origin, x, n)
+        tests = known_functions(task.maps[index], task.stretched[index], frame.origin, x, n)
         frame.spread = 1.0
         for k in range(len(task.columns)):
             patches[k, index] = frame

@@ -57,13 +57,15 @@ FLAT = (
         for model in (_GAUSSIAN, Model("gaussian", 0, rational=True, handicap=0.7))
     ),
 )
-# For noisy values. These do not interpolate: see `smoother`.
+# For noisy values. These do not interpolate: see `smoother`. The first few suit smooth fields.
+SMOOTHEST = 3
 SMOOTHERS = (
     Model("gaussian", 0, c=1.3, role=SMOOTH),
     Model("gaussian", 0, c=2.8, role=SMOOTH),
     Model("phs5", 2, role=SMOOTH),
     Model("phs3", 1, role=SMOOTH),
     Model("multiquadric", 0, c=8, c_unit=PER_GAP, role=SMOOTH),
+    Model("matern2", 0, c=0.7, c_unit=PER_GAP, role=SMOOTH),  # returns to the mean in a gap
 )
 
 

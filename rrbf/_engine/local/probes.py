@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from ..numerics.jets import mapped
-from ..numerics.runtime import compiled, compiled_in_place
+from ..numerics.runtime import compiled
 
 PROBES = {1: 48, 2: 48, 3: 96}
 OUTSIDE = 0.23  # how far beyond the nodes a probe still counts, in radii of the patch
@@ -44,12 +44,14 @@ def probe_weights(pattern: np.ndarray, walls: np.ndarray) -> np.ndarray:
 
 
 @compiled
-def known_functions(to_ball: np.ndarray, origin: np.ndarray, x: np.ndarray, n: int) -> np.ndarray:
+def known_functions(
+    to_ball: np.ndarray, stretched: bool, origin: np.ndarray, x: np.ndarray, n: int
+) -> np.ndarray:
     """A sextic along each of the patch's axes, at the points x, whose first n are its nodes.
 
     In 2-D, a stretched patch may lie askew to a lattice, so the lattice's axes are taken too.
     """
-    if len(to_ball) == 2 and _is_stretched(to_ball):
+    if len(to_ball) == 2 and stretched:
         to_ball = _with_lattice_axes(to_ball, x, n)
     known = np.empty((len(to_ball), len(x)))
     for a in range(len(known)):
@@ -61,11 +63,6 @@ def known_functions(to_ball: np.ndarray, origin: np.ndarray, x: np.ndarray, n: i
         for j in range(len(x)):
             z[j] = (1 + z[j] / reach) ** 6
     return known
-
-
-@compiled_in_place
-def _is_stretched(to_ball: np.ndarray) -> bool:
-    return to_ball[0, 0] != to_ball[1, 1] or to_ball[0, 1] != 0
 
 
 @compiled

@@ -8,7 +8,7 @@ from ..._blas import serial_blas
 from ..blend.lagrange import local_jets
 from ..cover.search import balls, semi_axes
 from ..local.fit import Fit, empty_fit, picked
-from ..local.models import SMOOTH, with_role
+from ..local.models import SMOOTH, SMOOTHEST, with_role
 from ..local.probes import PROBES, points_in_ball
 from ..numerics.runtime import in_chunks
 from ..rivals import axis_map
@@ -18,16 +18,14 @@ from .smoother import RISK, Noisy, Task, smooth_range
 
 FULL, KERNELS = 2.2, 1.2  # in stencils: a pool larger than the first has only the second's kernels
 FULL_IF_ROUGH = 4.4  # the first of those for rough data, whose detail needs a kernel at each node
-LARGE, SMOOTHEST = 8, 3  # a pool of more stencils than the first is fitted by so many models alone
+LARGE = 8  # a pool of more stencils than this is fitted by the smoothest models alone
 SQUEEZE = 0.25  # the most that one round shrinks the directions along level lines
 HEAT = 6.0  # a risk that is higher by this many variances makes a fit's share e times smaller
 SLIGHT = 0.06  # of the best fit's share: a smaller one is dropped
 UNSEEN = 3.0  # the variance between the nodes counts in full beyond this many times that at them
 METRIC_COST = 4.0, 0.1  # of each change of metric: in variances, and as a share of the misfit
-DETAIL = 300.0  # in variances: a fit that risks more smooths away what the data truly hold
 CRAMPED = 0.2  # a fit lacks kernels if they leave out this share of the variance that it has
 PATTERN = 4.5  # residuals show a pattern if neighbours sum to this many standard deviations
-EMPTY = 5  # the misfit near a cell's centre counts as this many nodes, since it may hold none
 
 
 class Candidates(NamedTuple):
@@ -68,8 +66,7 @@ def smoothed(
     """Fit a row of `models`, or all that smooth, to each pool. A failure has an infinite risk."""
     (count, dim), size = pools.centers.shape, settings.patch_size
     if models is None:
-        every = np.arange(len(settings.models))[with_role(settings.models, SMOOTH)]
-        models = np.tile(every, (count, 1))
+        models = np.tile(_smoothers(settings), (count, 1))
         models[pools.sizes > LARGE * size, SMOOTHEST:] = -1
     pool = np.arange(count).repeat(models.shape[1])
     kernels = np.where(pools.sizes > full * size, int(KERNELS * size), pools.sizes)[pool]
@@ -90,60 +87,84 @@ def smoothed(
     return Candidates(pool, np.zeros(len(pool)), fit, risks)
 
 
+def _smoothers(settings: Settings) -> np.ndarray:
+    return np.arange(len(settings.models))[with_role(settings.models, SMOOTH)]
+
+
 def mixture(
     data: Noisy, pools: Pools, stretched: np.ndarray, settings: Settings, threads: int
 ) -> Mixture:
     """A `stretched` pool also tries its cell's metric, and the others one from their values."""
+    contest = _Contest(data, pools, settings, threads)
     count, dim = pools.centers.shape
-    found = smoothed(data, pools, balls(np.ones(count), dim), settings, threads)
-    ranks = _losses(found, pools, data.variance)[:, 0].reshape(count, -1).argsort(axis=1)
-    leading = np.take_along_axis(found.fit.patches["model"].reshape(count, -1), ranks[:, :2], 1)
+    ranks = contest.loss[:, 0].reshape(count, -1).argsort(axis=1)
+    leading = np.take_along_axis(
+        contest.found.fit.patches["model"].reshape(count, -1), ranks[:, :2], 1
+    )
+    contest.add(np.flatnonzero(stretched), pools.maps[stretched], np.ones(stretched.sum()))
+    for changes in (1, 2) if dim > 1 else ():
+        contest.follow_levels(~stretched, changes, leading)
+    contest.fill_in_rough()
+    return contest.mixed()
+
+
+class _Contest:
+    """The candidates so far, their losses, and the best of each pool. The first are round."""
+
+    def __init__(self, data: Noisy, pools: Pools, settings: Settings, threads: int) -> None:
+        self.data, self.pools, self.settings, self.threads = data, pools, settings, threads
+        count, dim = pools.centers.shape
+        self.rank(smoothed(data, pools, balls(np.ones(count), dim), settings, threads))
+
+    def rank(self, found: Candidates) -> None:
+        self.found, self.loss = found, _losses(found, self.pools, self.data.variance)
+        order = np.lexsort((self.loss[:, 0], found.pool))
+        self.best = order[np.searchsorted(found.pool[order], np.arange(len(self.pools.sizes)))]
 
     def add(
+        self,
         chosen: np.ndarray,
         metrics: np.ndarray,
         changes: np.ndarray,
-        models: np.ndarray | None,
+        models: np.ndarray | None = None,
         full: float = FULL,
-    ) -> Candidates:
-        if not len(chosen):
-            return found
-        new = smoothed(data, pools.only(chosen), metrics, settings, threads, models, full)
-        new = new._replace(pool=chosen[new.pool], changes=changes[new.pool])
-        return found.only(np.arange(len(found.pool) + len(new.pool)), new)
+    ) -> None:
+        """Fit the chosen pools again. The next three arguments have a row for each of them."""
+        if len(chosen):
+            some = self.pools.only(chosen)
+            new = smoothed(self.data, some, metrics, self.settings, self.threads, models, full)
+            new = new._replace(pool=chosen[new.pool], changes=changes[new.pool])
+            self.rank(self.found.only(np.arange(len(self.found.pool) + len(new.pool)), new))
 
-    def best() -> np.ndarray:
-        order = np.lexsort((_losses(found, pools, data.variance)[:, 0], found.pool))
-        return order[np.searchsorted(found.pool[order], np.arange(count))]
-
-    found = add(np.flatnonzero(stretched), pools.maps[stretched], np.ones(count), None)
-    for changes in (1, 2) if dim > 1 else ():
-        chosen = np.flatnonzero(~stretched & (found.changes[best()] == changes - 1))
-        squeeze, metrics = _along_levels(pools, chosen, found.fit, best()[chosen])
+    def follow_levels(self, allowed: np.ndarray, changes: int, models: np.ndarray) -> None:
+        """Change the metric once more where the last change won, if the fit has a direction."""
+        chosen = np.flatnonzero(allowed & (self.found.changes[self.best] == changes - 1))
+        squeeze, metrics = _along_levels(self.pools, chosen, self.found.fit, self.best[chosen])
         marked = np.abs(np.linalg.det(squeeze)) < 0.7
         chosen, metrics = chosen[marked], (squeeze @ metrics)[marked]
-        found = add(chosen, metrics, np.full(count, changes), leading[chosen])
+        self.add(chosen, metrics, np.full(len(chosen), changes), models[chosen])
 
-    rough = np.arange(len(settings.models))[with_role(settings.models, SMOOTH)][SMOOTHEST:]
-    top = best()
-    present = found.fit.patches[top]
-    lacking = np.isin(present["model"], rough) & (present["n"] < pools.sizes)
-    lacking &= present["loo_error"] ** 2 < DETAIL * data.variance  # or else leaves will interpolate
-    chosen = np.flatnonzero(lacking & (pools.sizes <= FULL_IF_ROUGH * settings.patch_size))
-    metrics, models = present["map"][chosen, :dim, :dim], np.tile(rough, (len(chosen), 1))
-    found = add(chosen, metrics, found.changes[top[chosen]], models, FULL_IF_ROUGH)
+    def fill_in_rough(self) -> None:
+        """Where a rough model leads with kernels at only some of the nodes, give it them all."""
+        rough, sizes = _smoothers(self.settings)[SMOOTHEST:], self.pools.sizes
+        present, dim = self.found.fit.patches[self.best], self.pools.centers.shape[1]
+        lacking = np.isin(present["model"], rough) & (present["n"] < sizes)
+        chosen = np.flatnonzero(lacking & (sizes <= FULL_IF_ROUGH * self.settings.patch_size))
+        metrics, models = present["map"][chosen, :dim, :dim], np.tile(rough, (len(chosen), 1))
+        self.add(chosen, metrics, self.found.changes[self.best[chosen]], models, FULL_IF_ROUGH)
 
-    loss, top = _losses(found, pools, data.variance), best()
-    unit = np.maximum(data.variance, found.fit.patches["loo_error"][top] ** 2)
-    shares = np.exp((loss[top, 0][found.pool] - loss[:, 0]) / (HEAT * unit[found.pool]))
-    kept = np.flatnonzero(shares > SLIGHT)
-    pool, shares = found.pool[kept], shares[kept]
-    shares /= np.bincount(pool, shares)[pool]
-    risk, central = (np.bincount(pool, shares * loss[kept, k]) for k in (1, 2))
-    own = found.risks[top]
-    cramped = own["unexplained"] > CRAMPED * own["posterior"]
-    pattern = own["pattern"] > PATTERN**2 * data.variance
-    return Mixture(found.only(kept), shares, risk, central, unit, cramped | pattern)
+    def mixed(self) -> Mixture:
+        found, loss, best, variance = self.found, self.loss, self.best, self.data.variance
+        unit = np.maximum(variance, found.fit.patches["loo_error"][best] ** 2)
+        shares = np.exp((loss[best, 0][found.pool] - loss[:, 0]) / (HEAT * unit[found.pool]))
+        kept = np.flatnonzero(shares > SLIGHT)
+        pool, shares = found.pool[kept], shares[kept]
+        shares /= np.bincount(pool, shares)[pool]
+        risk, central = (np.bincount(pool, shares * loss[kept, k]) for k in (1, 2))
+        own = found.risks[best]
+        cramped = own["unexplained"] > CRAMPED * own["posterior"]
+        pattern = own["pattern"] > PATTERN**2 * variance
+        return Mixture(found.only(kept), shares, risk, central, unit, cramped | pattern)
 
 
 def _losses(found: Candidates, pools: Pools, variance: float) -> np.ndarray:
@@ -160,7 +181,7 @@ def _losses(found: Candidates, pools: Pools, variance: float) -> np.ndarray:
     loss = risks["loo"] + nodes * (unseen + found.changes * cost)[:, None]
     # The variance itself tells against a wiggly model. Between sizes it would favour blurring.
     loss[:, ::2] += nodes[:, ::2] * risks["posterior"][:, None]
-    loss[:, 1] += np.maximum(risks["spill"], 0) + EMPTY * np.maximum(loss[:, 2] - 2 * variance, 0)
+    loss[:, 1] += np.maximum(risks["spill"], 0)
     return loss
 
 

@@ -13,8 +13,8 @@ from ..local.fit import Fit
 from ..rounds import interpolants
 from ..settings import Settings
 from .level import estimate
-from .smoother import RISK, Noisy
-from .tree import Smoothing, smooth
+from .smoother import Noisy
+from .tree import Smoothing, smooth, unsmoothed
 
 NEGLIGIBLE = 1e-7  # of the values' range: less noise than this is lost in the fits' rounding
 BELIEF = 30.0  # an estimated level counts as this many observations in each patch,
@@ -90,8 +90,7 @@ def fit_noisy(
     if exact or level < NEGLIGIBLE * min(1, np.sqrt(seen.weights.min())):
         (fit,) = interpolants(layout, values[None], settings, threads, progress)
         cover, fit, sides = split_exact(layout, values, fit, settings, threads)
-        none = np.zeros(len(fit.patches), np.intp)
-        smoothing = Smoothing(data, none, none, none[:0], np.zeros(len(none), RISK))
+        smoothing = unsmoothed(data, len(fit.patches))
     else:
         cover, fit, smoothing = smooth(layout, data, settings, threads, progress)
         if settings.jumps:

@@ -6,19 +6,22 @@ import numpy as np
 from scipy.special import expit
 
 from ..cover.hull import faces_of
+from ..cover.judge import Level
 from ..cover.search import Cover, indexed, is_stretched
 from ..layout import Layout
 from ..local.fit import Fit, picked
-from ..rounds import TRUST, interpolants
+from ..rounds import TRUST, interpolants, is_rough
 from ..settings import Settings
-from .candidates import DETAIL, HEAT, Mixture, mixture
+from .candidates import HEAT, Mixture, mixture
 from .pools import Pools, pooled
 from .smoother import RISK, Noisy
 
 MOST = 6000  # nodes in a cell that gets a fit
 MISFIT = 3.0  # in variances: a risk above this is not the noise's alone
 WHOLE = 0.5  # the log odds on a cell against its halves, before the data are seen
-CAUTION = 6.0  # multiplies an interpolant's squared score, which noise makes too low
+CAUTION = 6.0  # multiplies an interpolant's squared score, which noise makes too low,
+CAUTION_IF_ROUGH = 2.0  # though less so with a rough model
+EMPTY = 2  # a leaf may hold no node, so the misfit near a cell's centre counts this often for each
 SLIGHT = 0.005  # a weight that is not worth keeping
 
 
@@ -34,85 +37,90 @@ class Smoothing(NamedTuple):
     shares: np.ndarray = np.empty(0)  # of each row in the mean at its site
 
 
+def unsmoothed(data: Noisy, count: int) -> Smoothing:
+    """For patches that all interpolate."""
+    none = np.zeros(count, np.intp)
+    return Smoothing(data, none, none, none[:0], np.zeros(count, RISK))
+
+
 class Tier(NamedTuple):
-    """The cells of one level that were fitted. Cells are numbered level after level."""
+    """The cells of one level that were fitted."""
 
     cells: np.ndarray
     pools: Pools
     mixture: Mixture
 
 
+class Tree:
+    """The cells of the cover's tree, numbered level after level."""
+
+    def __init__(self, levels: list[Level]) -> None:
+        self.done = np.concatenate([level.done for level in levels])
+        self.halves = 2 * np.cumsum(~self.done)[:, None] + [-1, 0]
+        starts = np.cumsum([0] + [len(level.done) for level in levels])
+        self.cuts = [starts[k] + np.flatnonzero(~level.done) for k, level in enumerate(levels)]
+        stretched = np.concatenate([is_stretched(level.maps) for level in levels])
+        self.leaves = self.count(self.done)
+        self.mostly_stretched = 2 * self.count(self.done & stretched) > self.leaves
+
+    def count(self, leaves: np.ndarray) -> np.ndarray:
+        """How many of the marked leaves each cell holds."""
+        counts = leaves.astype(int)
+        for cells in reversed(self.cuts):
+            counts[cells] = counts[self.halves[cells]].sum(axis=1)
+        return counts
+
+    def shares(self, risk: np.ndarray, unit: np.ndarray, variance: float) -> np.ndarray:
+        """Each cell's share of its own ground. The rest goes to larger and to smaller cells."""
+        # Such a cell may hold few nodes, and so little risk, yet reach across a boundary layer.
+        coarse = self.mostly_stretched & (unit > MISFIT * variance)
+        risk, unit, (stays, reaching) = risk.copy(), unit.copy(), np.ones((2, len(risk)))
+        for cut in reversed(self.cuts):
+            cells = cut[risk[self.halves[cut]].max(axis=1) < np.inf]
+            below = risk[self.halves[cells]].sum(axis=1)
+            unit[cells] = np.minimum(unit[cells], unit[self.halves[cells]].mean(axis=1))
+            stays[cells] = expit(WHOLE + (below - risk[cells]) / (HEAT * unit[cells]))
+            stays[cells[coarse[cells]]] = 0
+            risk[cells] = below + stays[cells] * np.where(stays[cells] > 0, risk[cells] - below, 0)
+        for cells in self.cuts:
+            reaching[self.halves[cells]] = (reaching * (1 - stays))[cells, None]
+        return reaching * stays
+
+
 def smooth(
     layout: Layout, data: Noisy, settings: Settings, threads: int, progress: bool
 ) -> tuple[Cover, Fit, Smoothing]:
-    done = np.concatenate([level.done for level in layout.levels])
-    halves = 2 * np.cumsum(~done)[:, None] + [-1, 0]
-    tiers = _descend(layout, data, settings, threads, progress)
-    risk, central, unit = np.full((3, len(done)), np.inf)
+    tree = Tree(layout.levels)
+    tiers = _descend(layout, tree, data, settings, threads, progress)
+    risk, central, unit = np.full((3, len(tree.done)), np.inf)
     for cells, _, found in tiers:
         risk[cells], central[cells], unit[cells] = found.risk, found.central, found.unit
 
     # Where a front is sharper than the noise is large, a leaf may do better to interpolate.
-    poor, plain = (
-        np.flatnonzero(done & (central > MISFIT * data.variance) & (central < np.inf)),
-        np.zeros(len(done)),
-    )
+    poor = np.flatnonzero(tree.done & (central > MISFIT * data.variance) & (central < np.inf))
+    plain = np.zeros(len(risk))  # the share of that in each leaf
     if len(poor):
-        leaves = layout.only(np.cumsum(done)[poor] - 1)
+        leaves = layout.only(np.cumsum(tree.done)[poor] - 1)
         (exact,) = interpolants(leaves, data.values[None], settings, threads)
-        expected = CAUTION * exact.patches["score"] ** 2 + MISFIT * data.variance
+        caution = np.where(is_rough(exact), CAUTION_IF_ROUGH, CAUTION)
+        expected = caution * exact.patches["score"] ** 2 + MISFIT * data.variance
         ratio = np.minimum(expected / central[poor], 1e9)
-        ratio /= 1 + (np.median(central[central < np.inf]) / (DETAIL * data.variance)) ** 2
         plain[poor] = 1 / (1 + ratio**4)
         risk[poor] *= 1 + plain[poor] * (ratio - 1)
 
-    stays, reaching = np.ones(len(done)), np.ones(len(done))
-    starts = np.cumsum([0] + [len(level.done) for level in layout.levels])
-    cuts = [
-        start + np.flatnonzero(~level.done)
-        for start, level in zip(starts, layout.levels, strict=False)
-    ]
-    coarse = _too_coarse(layout, cuts, halves, unit > MISFIT * data.variance)
-    for cells in reversed(cuts):
-        cells = cells[risk[halves[cells]].max(axis=1) < np.inf]
-        below = risk[halves[cells]].sum(axis=1)
-        unit[cells] = np.minimum(unit[cells], unit[halves[cells]].mean(axis=1))
-        stays[cells] = expit(WHOLE + (below - risk[cells]) / (HEAT * unit[cells]))
-        stays[cells[coarse[cells]]] = 0
-        risk[cells] = below + stays[cells] * np.where(stays[cells] > 0, risk[cells] - below, 0)
-    for cells in cuts:
-        reaching[halves[cells]] = (reaching * (1 - stays))[cells, None]
-
-    parts = [_kept(tier, reaching * stays * (1 - plain), data) for tier in tiers]
-    if len(kept := np.flatnonzero((reaching * plain)[poor] > SLIGHT)):
-        fit, none = picked([exact], kept), np.zeros(len(kept), np.intp)
-        fit.patches["trust"] = (reaching * plain)[poor[kept]] * _trust(
-            expected[kept], data.variance
-        )
+    shares = tree.shares(risk, unit, data.variance)
+    parts = [_kept(tier, shares * (1 - plain), data) for tier in tiers]
+    weights = (shares * plain)[poor]
+    if len(kept := np.flatnonzero(weights > SLIGHT)):
+        fit = picked([exact], kept)
+        fit.patches["trust"] = weights[kept] * _trust(expected[kept], data.variance)
         where = leaves.cover.centers[kept], leaves.cover.maps[kept]
-        parts.append(
-            (fit, *where, Smoothing(data, none, none, none[:0], np.zeros(len(kept), RISK)))
-        )
+        parts.append((fit, *where, unsmoothed(data, len(kept))))
     return joined(parts, data, layout.cover.heap.boxes[1])
 
 
-def _too_coarse(
-    layout: Layout, cuts: list[np.ndarray], halves: np.ndarray, misfits: np.ndarray
-) -> np.ndarray:
-    """The cells that misfit their pools, and most of whose leaves are stretched.
-
-    Such a cell may hold few nodes, and so little risk, yet reach across a whole boundary layer.
-    """
-    leaves = np.concatenate([level.done for level in layout.levels]).astype(int)
-    stretched = leaves * np.concatenate([is_stretched(level.maps) for level in layout.levels])
-    for cells in reversed(cuts):
-        for counts in leaves, stretched:
-            counts[cells] = counts[halves[cells]].sum(axis=1)
-    return misfits & (2 * stretched > leaves)
-
-
 def _descend(
-    layout: Layout, data: Noisy, settings: Settings, threads: int, progress: bool
+    layout: Layout, tree: Tree, data: Noisy, settings: Settings, threads: int, progress: bool
 ) -> list[Tier]:
     """Fit level after level. Halves that lose to their whole, and miss nothing, are not cut."""
     from tqdm import tqdm
@@ -130,6 +138,8 @@ def _descend(
                 layout.nodes, faces, level.centers[cells], maps, pool, settings.patch_size, threads
             )
             found = mixture(data, pools, is_stretched(level.maps[cells]), settings, threads)
+            misfit = np.maximum(found.central - 2 * data.variance, 0)
+            found = found._replace(risk=found.risk + EMPTY * tree.leaves[start + cells] * misfit)
             tiers.append(Tier(start + cells, pools, found))
             risk[cells] = found.risk
             misses[cells] = found.wanting | (found.central > MISFIT * data.variance)
