@@ -14,6 +14,8 @@ from .local.fit import Fit, fit_patches
 from .local.models import PER_DOMAIN, USUAL
 from .settings import Settings
 
+CORE = 2  # a bent frame may hold more than a stencil, so thinning starts this many times nearer
+
 
 class Layout(NamedTuple):
     """The components of the values share it."""
@@ -44,7 +46,7 @@ def lay_out(
     frames = np.concatenate([level.frames[level.done] for level in levels])
     levels = [level._replace(bends=bends[:0], frames=frames[:0]) for level in levels]  # spent
     if len(bent := np.flatnonzero(bends.any(axis=(1, 2)))):
-        core = 2 * frames[bent]  # a frame may hold more than a stencil, so thinning starts in it
+        core = CORE * frames[bent]
         outer = thinned(nodes, cover.centers[bent], core, size, SPARSE, threads, bends[bent])
         replace_outer_nodes(held, bent, outer, size)
     return Layout(nodes, cover, held, walls, bends, frames, levels)

@@ -11,7 +11,7 @@ from ..layout import Layout
 from ..local.contest import GOOD_ENOUGH
 from ..local.fit import Fit, fit_patches, picked
 from ..noise.candidates import mixture, smoothed
-from ..noise.pools import Pools
+from ..noise.pools import of_leaves
 from ..noise.tree import Smoothing, joined
 from ..rounds import trust
 from ..settings import Settings
@@ -87,8 +87,8 @@ def split_noisy(
     if not len(pieces.patch):
         return cover, fit, smoothing, None
     patch = pieces.patch
-    pools = _as_pools(layout, patch, pieces.rows)
-    found = smoothed(data, pools, pools.maps, settings, threads)
+    pools = of_leaves(layout, patch, pieces.rows)
+    found = smoothed(data, pools, pools.frames, settings, threads)
     loss = found.risks["loo"][:, 0].reshape(len(patch), -1)
     *_, new, risks = found.only(loss.argmin(axis=1) + loss.shape[1] * np.arange(len(patch)))
     # The sides together must leave no more than noise, and a smooth front must leave more.
@@ -97,7 +97,7 @@ def split_noisy(
     quiet = np.flatnonzero(errors < QUIET * data.variance)
     fine = np.zeros(len(first), bool)
     if len(quiet):
-        whole = _as_pools(layout, patch[first[quiet]], pieces.pools[first[quiet]])
+        whole = of_leaves(layout, patch[first[quiet]], pieces.pools[first[quiet]])
         smooth = mixture(data, whole, is_stretched(whole.maps), settings, threads)
         fine[quiet] = smooth.unit > QUIET * errors[quiet]
     kept, sides = _gated(layout, pieces, fine[which], size)
@@ -147,12 +147,6 @@ def _pieces(
     rows = np.where(labels[row] == label[:, None], members[row], -1)
     radius = np.max(distances, axis=1, where=near, initial=1e-300)
     return Pieces(patch[row], rows, np.where(labels == NONE, -1, members)[row], radius[row])
-
-
-def _as_pools(layout: Layout, patch: np.ndarray, rows: np.ndarray) -> Pools:
-    where = layout.cover.centers[patch], layout.cover.maps[patch], layout.walls[patch]
-    members = rows[rows >= 0]
-    return Pools(*where, np.count_nonzero(rows >= 0, axis=1), members, np.ones(len(members), bool))
 
 
 def _with_kinks(points: np.ndarray, rows: np.ndarray, fit: Fit, sides: Sides) -> Sides:

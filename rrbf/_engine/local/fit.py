@@ -175,9 +175,8 @@ def _fit_range(
     for index in range(start, stop):
         frame, p = fit.patches[index], len(task.probes)
         members, n = fit.members[frame.first : frame.first + frame.n], frame.n
-        x = with_probes(task.nodes, members, task.probes, task.centers[index], task.axes[index])
-        for j in range(len(x) if bending.is_bent(frame.bend) else 0):
-            bending.straighten(frame.bend, x[j], x[j])
+        center, axes = task.centers[index], task.axes[index]
+        x = with_probes(task.nodes, members, task.probes, center, axes, frame.bend)
         size, monomials = place(x, members, task.metrics[index], fit.table, frame)
         y, system = in_coordinates(frame.map, frame.origin, x), no_system()
         r2, weights = squared_distances(y, n), probe_weights(task.probes, task.walls[index])
@@ -266,9 +265,14 @@ def store(
 
 @compiled
 def with_probes(
-    nodes: np.ndarray, members: np.ndarray, probes: np.ndarray, center: np.ndarray, axes: np.ndarray
+    nodes: np.ndarray,
+    members: np.ndarray,
+    probes: np.ndarray,
+    center: np.ndarray,
+    axes: np.ndarray,
+    bend: np.ndarray,
 ) -> np.ndarray:
-    """A patch's nodes, and then its probes."""
+    """A patch's nodes, and then its probes, after its bend."""
     n, dim = len(members), dimension(center)
     x = np.empty((n + len(probes), dim))
     for a in range(dim):
@@ -278,6 +282,8 @@ def with_probes(
             x[n + i, a] = center[a]
             for b in range(dim):
                 x[n + i, a] += probes[i, b] * axes[b, a]
+    for j in range(len(x) if bending.is_bent(bend) else 0):
+        bending.straighten(bend, x[j], x[j])
     return x
 
 

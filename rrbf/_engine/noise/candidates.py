@@ -71,7 +71,8 @@ def smoothed(
     pool = np.arange(count).repeat(models.shape[1])
     kernels = np.where(pools.sizes > full * size, int(KERNELS * size), pools.sizes)[pool]
     fit = empty_fit(settings.models, dim, kernels, np.zeros(kernels.sum(), np.intp))
-    fit.patches["model"], risks = -1, np.zeros(len(pool), RISK)
+    fit.patches["model"], fit.patches["bend"] = -1, pools.bends[pool]
+    risks = np.zeros(len(pool), RISK)
     starts, probes = np.append(0, np.cumsum(pools.sizes)), points_in_ball(dim, PROBES[dim])
     arrays = map(np.ascontiguousarray, (semi_axes(pools.maps), metrics, starts, probes, models))
     task = Task(data, pools, *arrays)
@@ -101,7 +102,7 @@ def mixture(
     leading = np.take_along_axis(
         contest.found.fit.patches["model"].reshape(count, -1), ranks[:, :2], 1
     )
-    contest.add(np.flatnonzero(stretched), pools.maps[stretched], np.ones(stretched.sum()))
+    contest.add(np.flatnonzero(stretched), pools.frames[stretched], np.ones(stretched.sum()))
     for changes in (1, 2) if dim > 1 else ():
         contest.follow_levels(~stretched, changes, leading)
     contest.fill_in_rough()

@@ -6,7 +6,7 @@ from ..cover.neighbours import around
 from ..layout import Layout, first_fits
 from ..settings import Settings
 from .candidates import smoothed
-from .pools import LEAST, Pools
+from .pools import LEAST, of_leaves
 from .smoother import Noisy
 
 SAMPLE = 96  # patches
@@ -45,15 +45,15 @@ def _members(
     layout: Layout, some: np.ndarray, values: np.ndarray, most: int, threads: int
 ) -> np.ndarray:
     """The nodes nearest to some patches, less twins of equal value: those seem free of noise."""
-    where = layout.nodes, layout.cover.centers[some], layout.cover.maps[some]
-    found = around(*where, most, 1e-9, threads)
+    where = layout.nodes, layout.cover.centers[some], layout.frames[some]
+    found = around(*where, most, 1e-9, threads, layout.bends[some])
     g = values[found.members]
     repeated = np.array([np.tril(row == row[:, None], -1).any(axis=1) for row in g])
     copies = found.twin & repeated
     unusable = copies | (found.members < 0)
     size = min(most, np.count_nonzero(~unusable, axis=1).min())
     if not copies.any() or size <= layout.nodes.points.shape[1]:
-        return around(*where, most, 0, threads).members
+        return around(*where, most, 0, threads, layout.bends[some]).members
     return np.take_along_axis(found.members, unusable.argsort(axis=1, kind="stable")[:, :size], 1)
 
 
@@ -70,12 +70,10 @@ def _median_level(
     data: Noisy, sample: Layout, members: np.ndarray, settings: Settings, threads: int
 ) -> float:
     """Each patch of the sample is fitted to its row of `members`, less its outliers."""
-    (count, dim), maps = sample.cover.centers.shape, sample.cover.maps
-    most, members = members.shape[1], members.copy()
-    for size in range(most, max(most - PASSES, dim), -1):
-        sizes, own = np.full(count, size), np.ones(members.size, bool)
-        pools = Pools(sample.cover.centers, maps, sample.walls, sizes, members.ravel(), own)
-        risks = smoothed(data, pools, maps, settings, threads).risks.reshape(count, -1)
+    (count, dim), members = sample.cover.centers.shape, members.copy()
+    for _ in range(min(PASSES, members.shape[1] - dim)):
+        pools = of_leaves(sample, np.arange(count), members)
+        risks = smoothed(data, pools, pools.frames, settings, threads).risks.reshape(count, -1)
         best = risks[np.arange(count), risks["loo"][..., 0].argmin(axis=1)]
         # Only the worst node of a patch goes, since an outlier spoils its neighbours' residuals.
         wild = np.flatnonzero(best["largest"] > OUTLIER * best["typical"])

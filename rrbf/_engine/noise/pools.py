@@ -6,9 +6,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..cover.hull import nearest_walls
-from ..cover.neighbours import Nodes
 from ..cover.search import WENDLAND, indexed, pairs, semi_axes
 from ..cover.stencils import DENSE, spans, thinned
+from ..layout import CORE, Layout
 
 REACH = 1.2  # a patch is fitted to all the nodes within this many times its size
 LEAST = 2  # stencils' worth of nodes, and to its nearest ones if those are fewer
@@ -16,8 +16,10 @@ WALLS = 12  # faces of the hull for each dimension: a large patch overhangs it o
 
 
 class Pools(NamedTuple):
-    centers: np.ndarray
+    centers: np.ndarray  # these four are as in a `Level`
     maps: np.ndarray
+    bends: np.ndarray
+    frames: np.ndarray
     walls: np.ndarray
     sizes: np.ndarray
     members: np.ndarray  # of one pool after another; neighbours stand together
@@ -25,27 +27,43 @@ class Pools(NamedTuple):
 
     def only(self, chosen: np.ndarray) -> "Pools":
         entries = spans((np.cumsum(self.sizes) - self.sizes)[chosen], self.sizes[chosen])
-        centers, maps, walls, sizes = (field[chosen] for field in self[:4])
-        return Pools(centers, maps, walls, sizes, self.members[entries], self.own[entries])
+        fields = (field[chosen] for field in self[:-2])
+        return Pools._make((*fields, self.members[entries], self.own[entries]))
+
+
+def of_leaves(layout: Layout, patch: np.ndarray, rows: np.ndarray) -> Pools:
+    """Pools for some of the cover's patches, from a row of nodes for each; -1 stands for none."""
+    fields = layout.cover.centers, layout.cover.maps, layout.bends, layout.frames, layout.walls
+    sizes, members = np.count_nonzero(rows >= 0, axis=1), rows[rows >= 0]
+    places = (field[patch] for field in fields)
+    return Pools._make((*places, sizes, members, np.ones(len(members), bool)))
 
 
 def pooled(
-    nodes: Nodes,
+    layout: Layout,
     faces: np.ndarray,
     centers: np.ndarray,
     maps: np.ndarray,
+    leaf: np.ndarray,
     holder: np.ndarray,
     size: int,
     threads: int,
 ) -> Pools:
-    """`holder` numbers the patch whose cell holds each node, and is -1 for the other nodes."""
+    """`leaf` has each patch's number in the cover, or -1 if its cell was cut further.
+
+    `holder` numbers the patch whose cell holds each node, and is -1 for the other nodes.
+    """
+    nodes, bends = layout.nodes, layout.bends[leaf] * (leaf >= 0)[:, None, None]
+    bent = bends.any(axis=(1, 2), keepdims=True)
+    frames = np.where(bent, CORE * layout.frames[leaf], maps)
     node, pool = pairs(indexed(centers, maps / REACH), WENDLAND, nodes.ordered).T
     few = np.flatnonzero(np.bincount(pool, minlength=len(centers)) < LEAST * size)
-    outer = thinned(nodes, centers[few], maps[few], LEAST * size, DENSE, threads).members
+    around = centers[few], frames[few], LEAST * size, DENSE, threads, bends[few]
+    outer = thinned(nodes, *around).members
     node = np.append(node, nodes.rank[outer[outer >= 0]])
     pool = np.append(pool, few[np.nonzero(outer >= 0)[0]])
     held = csr_array((np.ones(len(node), bool), (pool, node)), (len(centers), len(holder)))
     sizes, members = np.diff(held.indptr).astype(np.intp), nodes.heap.order[held.indices]
     own = holder[members] == np.arange(len(centers)).repeat(sizes)
     walls = nearest_walls(faces, centers, semi_axes(maps), WALLS)
-    return Pools(centers, maps, walls, sizes, members, own)
+    return Pools(centers, maps, bends, frames, walls, sizes, members, own)

@@ -7,6 +7,7 @@ from ..blend.lagrange import Shares, by_patch, interpolating_rows
 from ..local.fit import Fit
 from ..local.quotient import basis_of
 from ..numerics import jets
+from ..numerics.bending import straightened
 from ..numerics.kernels import profile
 from ..numerics.runtime import entry_point
 from .smoother import design_at, unexplained
@@ -61,7 +62,8 @@ def standard_error(
 def _system(fit: Fit, smoothing: Smoothing, index: int) -> tuple[np.ndarray, ...]:
     """A patch's nodes, its basis, X W, and the Cholesky factor of X W Xᵀ + λI."""
     members = smoothing.members[smoothing.first[index] :][: smoothing.sizes[index]]
-    basis, design = design_at(fit, index, smoothing.data.nodes[members])
+    x = straightened(fit.patches["bend"][index, None], smoothing.data.nodes[None, members])[0]
+    basis, design = design_at(fit, index, x)
     weighted, ridge = design * smoothing.data.weights[members], np.ones(len(basis))
     ridge[: basis.shape[1] - len(basis)] = 0
     gram = weighted @ design.T + np.diag(smoothing.risks["ridge"][index] * ridge)

@@ -83,7 +83,7 @@ def smooth_range(task: Task, fit: Fit, risks: np.ndarray, start: int, stop: int)
         members, center, m = pools.members[entries], pools.centers[index], first.n
         centres = _spread_out(data.nodes, members, task.metrics[index], m)
         both = np.concatenate((centres, members))
-        x = with_probes(data.nodes, both, task.probes, center, task.axes[index])
+        x = with_probes(data.nodes, both, task.probes, center, task.axes[index], first.bend)
         size, monomials = place(x, centres, task.metrics[index], fit.table, first)
         y, level = in_coordinates(first.map, first.origin, x), _weighted_mean(data, members)
         r2, weights = squared_distances(y, m), probe_weights(task.probes, pools.walls[index])
@@ -92,7 +92,7 @@ def smooth_range(task: Task, fit: Fit, risks: np.ndarray, start: int, stop: int)
             root[m + j] = math.sqrt(data.weights[members[j]])
             g[m + j] = root[m + j] * (data.values[members[j]] - level)
             for a in range(dimension(center)):
-                z2[j] += mapped(pools.maps[index], a, x[m + j], center) ** 2
+                z2[j] += mapped(pools.maps[index], a, data.nodes[members[j]], center) ** 2
         sample = Sample(root, g, pools.own[entries], z2, weights)
         for k in range(each):
             patch, model = fit.patches[index * each + k], fit.models[task.entrants[index, k]]
@@ -282,7 +282,7 @@ def _ridge(gram: np.ndarray, free: int, n: int, data: Noisy) -> float:
 
 @entry_point
 def design_at(fit: Fit, index: int, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A fitted patch's Newton basis, and its values at the points x."""
+    """A fitted patch's Newton basis, and its values at the points x, which are after its bend."""
     patch = fit.patches[index]
     m, at = patch.n, in_coordinates(patch.map, patch.origin, x)
     y = np.empty((len(at), m + len(x)))

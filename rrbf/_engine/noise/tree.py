@@ -56,6 +56,7 @@ class Tree:
 
     def __init__(self, levels: list[Level]) -> None:
         self.done = np.concatenate([level.done for level in levels])
+        self.leaf = np.where(self.done, np.cumsum(self.done) - 1, -1)  # its number in the cover
         self.halves = 2 * np.cumsum(~self.done)[:, None] + [-1, 0]
         starts = np.cumsum([0] + [len(level.done) for level in levels])
         self.cuts = [starts[k] + np.flatnonzero(~level.done) for k, level in enumerate(levels)]
@@ -100,7 +101,7 @@ def smooth(
     poor = np.flatnonzero(tree.done & (central > MISFIT * data.variance) & (central < np.inf))
     plain = np.zeros(len(risk))  # the share of that in each leaf
     if len(poor):
-        leaves = layout.only(np.cumsum(tree.done)[poor] - 1)
+        leaves = layout.only(tree.leaf[poor])
         (exact,) = interpolants(leaves, data.values[None], settings, threads)
         caution = np.where(is_rough(exact), CAUTION_IF_ROUGH, CAUTION)
         expected = caution * exact.patches["score"] ** 2 + MISFIT * data.variance
@@ -134,9 +135,8 @@ def _descend(
         if len(cells):
             maps = np.where(level.done[:, None, None], level.maps, level.tight)[cells]
             pool = np.append(np.where(fitted, np.cumsum(fitted) - 1, -1), -1)[holder]
-            pools = pooled(
-                layout.nodes, faces, level.centers[cells], maps, pool, settings.patch_size, threads
-            )
+            where = level.centers[cells], maps, tree.leaf[start + cells]
+            pools = pooled(layout, faces, *where, pool, settings.patch_size, threads)
             found = mixture(data, pools, is_stretched(level.maps[cells]), settings, threads)
             misfit = np.maximum(found.central - 2 * data.variance, 0)
             found = found._replace(risk=found.risk + EMPTY * tree.leaves[start + cells] * misfit)
