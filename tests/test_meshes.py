@@ -10,9 +10,11 @@ import pytest
 from matplotlib.collections import LineCollection
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.interpolate import RBFInterpolator, griddata
-from scipy.stats import qmc
+from scipy.spatial.distance import cdist
+from scipy.stats import multivariate_normal, qmc
 
 from rrbf import RRBFInterpolator, plots
+from rrbf._engine.rivals import _deviance
 
 
 class Mesh(NamedTuple):
@@ -224,6 +226,31 @@ def test_the_plot_draws_the_true_outlines():
     plt.close(figure)
     z = (np.array(drawn.get_segments()) - patches.center[:, None]) @ np.linalg.inv(patches.axes)
     assert_allclose(np.linalg.norm(z, axis=2), 1)
+
+
+def test_a_rough_field_on_tracks_is_fitted_about_as_well_as_by_kriging():
+    x, _, q, _ = tracks()
+    both = np.vstack([x, q])
+    steps = np.random.default_rng(0).normal(size=len(both))
+    values, exact = np.split(np.linalg.cholesky(np.exp(-cdist(both, both))) @ steps, [len(x)])
+    kriging = RBFInterpolator(
+        x, values, kernel="linear"
+    )  # all but the best predictor of this field
+    assert rms(RRBFInterpolator(x, values)(q) - exact) < 1.1 * rms(kriging(q) - exact)
+
+
+def test_the_deviance_is_that_of_a_brownian_surface_of_the_likeliest_scale():
+    def literal(x, g):
+        r, steps = cdist(x, x), np.diff(np.eye(len(x)), axis=0)
+        covariance, d = -steps @ r @ steps.T, steps @ g
+        scale = d @ np.linalg.solve(covariance, d) / len(d)
+        return -2 * multivariate_normal(cov=scale * covariance).logpdf(d)
+
+    rng = np.random.default_rng(0)
+    x, g = rng.random((12, 2)), rng.normal(size=12)
+    metrics = np.array([x, 7 * x, x * [1, 30]])
+    found = _deviance(metrics, np.tile(g, (3, 1)))
+    assert_allclose(np.diff(found), np.diff([literal(y, g) for y in metrics]), atol=1e-6)
 
 
 @pytest.mark.parametrize("gap", [1e-10, 1e-7, 1e-4])

@@ -68,6 +68,7 @@ KERNELS = {  # of s = c r, with the degree of the polynomial part
     "smoothed phs3": (lambda s: s**3, 1),
     "smoothed phs5": (lambda s: -(s**5), 2),
     "smoothed sharp multiquadric": (lambda s: -np.sqrt(1 + s * s), 0),
+    "smoothed sharp matern2": (lambda s: np.exp(-s) * (1 + s), 0),
 }
 
 
@@ -147,7 +148,7 @@ def dense_case(dim, count):
     return f, [Dense(f, index, values, sigma) for index in range(len(f.patches))]
 
 
-DENSE_CASES = [(1, 14), (1, 90), (2, 20), (2, 45), (2, 160), (3, 30)]
+DENSE_CASES = [(1, 14), (1, 90), (2, 24), (2, 45), (2, 160), (3, 30)]
 
 
 def test_the_dense_cases_have_every_kernel_and_both_kinds_of_pool():
@@ -290,6 +291,28 @@ def test_a_ring_of_stretched_cells():
 
 def test_the_level_on_a_ring_of_stretched_cells():
     assert ring()[0] == pytest.approx(SIGMA, rel=0.15)
+
+
+def test_a_thin_layer_on_a_wavy_wall():
+    def place(u):
+        return u + np.outer(0.05 * np.sin(3 * u[:, 0]), [0, 1])
+
+    u, v = lattice(np.linspace(0, 1, 14), np.geomspace(1e-4, 0.2, 28)), queries() * [1, 0.01]
+    values, q = np.tanh(u[:, 1] / 3e-3) + SIGMA * normal(len(u)), place(v)
+    f = RRBFInterpolator(place(u), values, noise="auto")
+    errors = f(q) - np.tanh(v[:, 1] / 3e-3)
+    assert f.noise == pytest.approx(SIGMA, rel=0.15)
+    assert rms(errors) < 0.75 * SIGMA
+    assert np.mean(np.abs(errors) < 1.96 * f.std(q)) > 0.85
+    assert_allclose(f.matrix(q) @ values, f(q), rtol=0, atol=0.01 * SIGMA)
+
+
+def test_a_level_far_below_the_detail_predicts_as_well_as_the_linear_kernel():
+    x = np.random.default_rng(0).random((900, 2))
+    values = np.linalg.cholesky(np.exp(-cdist(x, x))) @ normal(len(x))
+    (x, q), (values, exact) = np.split(x, [600]), np.split(values, [600])
+    f, peer = RRBFInterpolator(x, values, noise=1e-4), RBFInterpolator(x, values, kernel="linear")
+    assert rms(f(q) - exact) < 1.05 * rms(peer(q) - exact)
 
 
 def test_survey_lines():

@@ -127,10 +127,11 @@ class Rounds:
         new.patches["merit"] *= handicap
         with np.errstate(all="ignore"):
             gains = self.fit.patches["merit"][rivals.patch] / new.patches["merit"]
-        if role in (FEW, FEW_RATIONAL):
-            # Scores flatter flat kernels, which on rough data must also predict the nodes better.
+        if role != USUAL:  # to replace a rough fit, these must also predict the nodes better
             worse = new.patches["loo_error"] > self.fit.patches["loo_error"][rivals.patch]
-            gains[(worse & is_rough(self.fit)[rivals.patch]) | ~self.tame(new, rivals.patch)] = 0
+            gains[worse & is_rough(self.fit)[rivals.patch]] = 0
+        if role in (FEW, FEW_RATIONAL):
+            gains[~self.tame(new, rivals.patch)] = 0
         wins, chosen = np.flatnonzero(gains > 1), self.everywhere.copy()
         chosen[rivals.patch[wins]] = len(chosen) + wins
         if len(wins):

@@ -100,7 +100,7 @@ def _judge_bent(
     nodes: Nodes,
     level: Level,
     mesh: Layers,
-    small: np.ndarray,
+    fits_in: np.ndarray,
     size: int,
     threads: int,
 ) -> None:
@@ -108,6 +108,7 @@ def _judge_bent(
 
     Its frame holds the nodes of those layers, on the mesh lines around. If the layers are too many,
     the cell is made thinner, or shorter if it is the layers' sag that makes them so many.
+    `fits_in` marks the patches that hold few enough nodes, however steeply their gaps grow.
     """
     axes, dim = semi_axes(level.maps), level.centers.shape[1]
     length = np.linalg.norm(axes[:, 0], axis=1) / mesh.spacing
@@ -132,7 +133,7 @@ def _judge_bent(
     density = np.sum(inside / nodes.gaps[found.members], axis=1) / np.maximum(inside.sum(axis=1), 1)
     roomy = (thick + sag) * density < LAYERS
     short, long = length < LENGTHS[0], length > LENGTHS[1]
-    level.done[k] = small[k] & ~long & (roomy | (short & (sag > thick)))
+    level.done[k] = fits_in[k] & ~long & (roomy | (short & (sag > thick)))
     sagging = long | (~short & (sag > SAG * thick))
     longest = axes[:, 0] / (length * mesh.spacing[k])[:, None]
     level.normals[k] = np.where(sagging[:, None], longest, n[:, 0])

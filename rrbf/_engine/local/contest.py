@@ -110,17 +110,15 @@ def choose(
             continue
 
         if model.rational:
-            fit, errors, suspicion, pole = _rational(system, model, table, data, eigenproblem)
+            fit, errors, beyond, suspicion, pole = _rational(
+                system, model, table, data, eigenproblem
+            )
         else:
             top = interpolant(system.newton, g)
             fit = Quotient(top, np.zeros(len(top)), np.full(len(g), 1.0))
             errors = _errors(system, model, data, fit)
-            suspicion, pole = 1.0, False
-        if suspicion == 1:
-            beyond = overshoot(g, fit.top[:p], fit.below[: p * model.rational])
-            factor = judge_range(beyond, errors.relative)
-        else:
-            factor = suspicion
+            beyond, suspicion, pole = overshoot(g, top[:p], fit.below[:0]), 1.0, False
+        factor = judge_range(beyond, errors.relative) if suspicion == 1 else suspicion
         merit = errors.score * factor * model.handicap
         latest = min(latest, merit)
         if alone or merit < least:
@@ -214,8 +212,8 @@ def _at_nodes(values: np.ndarray, function: np.ndarray, n: int) -> np.ndarray:
 @pasted
 def _rational(
     system: System, model: Any, table: np.ndarray, data: Data, eigenproblem: int
-) -> tuple[Quotient, Errors, float, bool]:
-    """A rational model's fit and errors, and the verdict on its zeros."""
+) -> tuple[Quotient, Errors, float, float, bool]:
+    """A rational model's fit, errors and overshoot, and the verdict on its zeros."""
     g, probes = data.values, len(data.weights)
     found = quotient.denominator(system.inverse, table, g, eigenproblem, model.penalty)
     p = g.copy()
@@ -231,7 +229,7 @@ def _rational(
     suspicion, pole = judge_zeros(p, found.q, top, below, score, relative, data.tied, beyond)
     if suspicion > 1 and data.monomials < len(table):  # a few lines fit a pole between any two
         suspicion = np.inf
-    return fit, Errors(score, relative, absolute, variance, miss), suspicion, pole
+    return fit, Errors(score, relative, absolute, variance, miss), beyond, suspicion, pole
 
 
 @compiled
