@@ -10,8 +10,8 @@ export JUPYTER_PATH = $(abspath $(VENV))/share/jupyter
 reproduce: $(VENV)/.has-rrbf
 	"$(BIN)/rrbf" reproduce
 
-# Compiling takes one core for over a minute, so the linters run beside it.
-test: $(VENV)/.has-test
+# Compiling takes one core for over a minute, so the test tools install and lint beside it.
+test: $(VENV)/.has-rrbf
 	$(MAKE) --no-print-directory -j 2 compile lint
 	OPENBLAS_NUM_THREADS=1 "$(BIN)/pytest" -q -n auto --maxprocesses 4 --dist loadfile \
 		--nbval --nbval-current-env notebooks/*.ipynb tests rrbf README.md docs

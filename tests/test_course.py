@@ -30,6 +30,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:FigureCanvasAgg is non-interacti
 @pytest.fixture(autouse=True)
 def isolated(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("rrbf.plots.save", lambda *_, **__: None)  # nbval draws these pictures
     plt.switch_backend("agg")
     with plt.rc_context():
         yield

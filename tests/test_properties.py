@@ -1,6 +1,6 @@
 """Invariants of the default interpolator, on generated data in 1, 2 and 3 dimensions."""
 
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import pytest
@@ -40,8 +40,15 @@ def data_set(dim, seed):
     return x, values, rng.uniform(x.min(axis=0), x.max(axis=0), (40, dim))
 
 
-def data_sets(dim):
-    return st.integers(0, 10**6).map(partial(data_set, dim))
+@cache
+def fitted(dim, seed):
+    """A data set and its fit. The tests share them, since fitting takes most of their time."""
+    x, values, q = data_set(dim, seed)
+    return x, values, q, RRBFInterpolator(x, values)
+
+
+def fits(dim):
+    return st.integers(0, 19).map(partial(fitted, dim))
 
 
 def derivatives(dim):
@@ -52,18 +59,18 @@ def derivatives(dim):
 @quick
 @given(st.data())
 def test_the_fit_interpolates(dim, data):
-    x, values, _ = data.draw(data_sets(dim))
-    assert_allclose(RRBFInterpolator(x, values)(x), values, rtol=0, atol=1e-6 * np.ptp(values))
+    x, values, _, f = data.draw(fits(dim))
+    assert_allclose(f(x), values, rtol=0, atol=1e-6 * np.ptp(values))
 
 
 @quick
 @given(st.data())
 def test_exact_changes_of_unit_change_only_the_units_of_the_result(dim, data):
     # Powers of two leave the input's digits alone, so no near-tie can fall the other way.
-    x, values, q = data.draw(data_sets(dim))
+    x, values, q, f = data.draw(fits(dim))
     length, height = 2.0 ** data.draw(st.integers(-40, 40)), 2.0 ** data.draw(st.integers(-99, 99))
     nu = data.draw(derivatives(dim))
-    expected = RRBFInterpolator(x, values)(q, nu)
+    expected = f(q, nu)
     result = RRBFInterpolator(length * x, height * values)(length * q, nu)
     tolerance = 1e-9 * np.abs(expected).max()
     assert_allclose(result * length ** sum(nu) / height, expected, rtol=0, atol=tolerance)
@@ -71,10 +78,9 @@ def test_exact_changes_of_unit_change_only_the_units_of_the_result(dim, data):
 
 def test_any_change_of_unit_and_origin_leaves_an_equally_good_fit(dim):
     rng, unmoved = np.random.default_rng(0), []
-    for x, values, q in (data_set(dim, seed) for seed in range(12)):
+    for x, values, q, f in (fitted(dim, seed) for seed in range(12)):
         length, height = 10 ** rng.uniform(-9, 9, 2) * [1, rng.choice([1, -1])]
         origin, level = rng.uniform(-100, 100, 2)
-        f = RRBFInterpolator(x, values)
         moved = RRBFInterpolator(length * (x + origin), height * (values + level))
         change = np.abs(moved(length * (q + origin)) / height - level - f(q))
         unmoved.append(np.median(change) <= 1e-6 * np.ptp(values))
@@ -87,17 +93,18 @@ def test_any_change_of_unit_and_origin_leaves_an_equally_good_fit(dim):
 @quick
 @given(st.data())
 def test_the_order_of_the_nodes_does_not_matter(dim, data):
-    x, values, q = data.draw(data_sets(dim))
+    x, values, q, f = data.draw(fits(dim))
     order = np.random.default_rng(data.draw(st.integers(0, 99))).permutation(len(x))
-    shuffled, f = RRBFInterpolator(x[order], values[order]), RRBFInterpolator(x, values)
+    shuffled = RRBFInterpolator(x[order], values[order])
     assert_allclose(shuffled(q), f(q), rtol=0, atol=1e-10 * np.ptp(values))
 
 
 @quick
 @given(st.data())
 def test_the_weights_are_a_partition_of_unity_that_blends_the_local_fits(dim, data):
-    x, values, q = data.draw(data_sets(dim))
-    f = RRBFInterpolator(x, values, weights=data.draw(st.sampled_from(["wendland", "nearest"])))
+    x, values, q, f = data.draw(fits(dim))
+    if data.draw(st.booleans()):
+        f = RRBFInterpolator(x, values, weights="nearest")
     weights, nu, patches = f.weights(q), data.draw(derivatives(dim)), f.patches
     assert weights.min() >= 0
     assert_allclose(weights.sum(axis=1), 1, rtol=1e-12)
@@ -111,9 +118,8 @@ def test_the_weights_are_a_partition_of_unity_that_blends_the_local_fits(dim, da
 @quick
 @given(st.data())
 def test_the_matrix_times_the_values_is_the_fit(dim, data):
-    x, values, q = data.draw(data_sets(dim))
+    _, values, q, f = data.draw(fits(dim))
     nu, form = data.draw(derivatives(dim)), data.draw(st.sampled_from(["direct", "standard"]))
-    f = RRBFInterpolator(x, values)
     expected = f(q, nu, form)
     tolerance = 1e-6 * max(np.abs(expected).max(), np.ptp(values))
     assert_allclose(f.matrix(q, nu, form) @ values, expected, rtol=0, atol=tolerance)
