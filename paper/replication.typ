@@ -362,7 +362,7 @@ with other software on a wider range of functions. It was developed on these cas
   (calc.min(..known), calc.max(..known)).map(brief).dedup().join(" to ")
 }
 #grid(
-  columns: (1fr, 1fr),
+  columns: (5fr, 6fr),
   gutter: 1.5em,
   [#figure(
     ruled(tables.default),

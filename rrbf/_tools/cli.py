@@ -85,7 +85,8 @@ def seconds(text: str) -> float:
 
 
 def count(text: str) -> int:
-    seconds(text)
+    if int(text) < 1:
+        raise argparse.ArgumentTypeError(f"must be above 0, not {text}")
     return int(text)
 
 
