@@ -1,7 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(abspath $(VENV))/bin
-INSTALL = "$(BIN)/python" -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
+INSTALL = "$(BIN)/python" -m pip install --quiet --disable-pip-version-check --no-compile \
+	-c constraints.txt -e
+# pip would write the bytecode on one core, and for the packages' own tests too. It is only a cache.
+BYTECODE = "$(BIN)/python" -m compileall -qq -j 0 -x /tests/ "$(VENV)/lib" rrbf || true
 # A user-level "python3" kernel must not win over the environment's own.
 export JUPYTER_PATH = $(abspath $(VENV))/share/jupyter
 
@@ -43,8 +46,10 @@ $(VENV)/.has-rrbf: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "rrbf needs Python 3.11 or later: try make PYTHON=python3.12")'
 	test -x "$(BIN)/pip" || $(PYTHON) -m venv "$(VENV)"
 	$(INSTALL) .
+	$(BYTECODE)
 	touch "$@"
 
 $(VENV)/.has-%: $(VENV)/.has-rrbf
 	$(INSTALL) ".[$*]"
+	$(BYTECODE)
 	touch "$@"
