@@ -59,6 +59,7 @@ def render(draw: Callable[..., Figure], settings: dict[str, Any]) -> tuple[bytes
     """A figure as a PNG with its warnings, or no picture and the reason."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
+        warnings.simplefilter("ignore", ResourceWarning)  # from whatever garbage is collected now
         try:
             figure = draw(**settings)
         except Exception as error:  # also from a user's formula: a widget's traceback goes unseen

@@ -64,8 +64,8 @@ def test_each_script_gets_a_font_that_has_it(install, tmp_path, beforehand):
             plots.save(labelled("深さ ลก (m)"), tmp_path / "saved", ("png",))
 
 
-def test_a_missing_font_is_said_once(install, tmp_path):
-    with warnings.catch_warnings(record=True, action="always") as said:
+def test_a_missing_font_is_said_once(install, listen, tmp_path):
+    with listen() as said:
         for name in "first", "second":
             plots.save(labelled("深さ (m)"), tmp_path / name)
     [message] = (str(warning.message) for warning in said)

@@ -460,8 +460,7 @@ def test_a_kernel_too_flat_to_fit_its_data_warns_once(kernel, rational):
     values = np.column_stack([F, F**2])
     with pytest.warns(UserWarning, match=r"too flat.*`shape`") as caught:
         RRBFInterpolator(X, values, kernel=kernel, shape=0.01, rational=rational)
-    assert len(caught) == 1
-    assert caught[0].filename == __file__
+    assert [w.filename for w in caught if w.category is not ResourceWarning] == [__file__]
 
 
 def test_memory_grows_linearly_to_175_000_sites_and_250_000_queries(fit):

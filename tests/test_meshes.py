@@ -1,5 +1,6 @@
 """Nodes that are far from even: stretched meshes, tracks, contours and twins."""
 
+import re
 from functools import cache
 from itertools import product
 from typing import NamedTuple
@@ -280,29 +281,38 @@ def test_a_tilted_plane_rounded_to_six_digits_is_refused():
             RRBFInterpolator(rounded, values)
 
 
-def one_warning(message, x, values):
+@pytest.fixture
+def one_warning(listen):
     """There are two components, and there must still be only one warning, at the caller's line."""
-    with pytest.warns(UserWarning, match=message) as caught:
-        RRBFInterpolator(x, np.column_stack([values, -values]))
-    assert [warning.filename for warning in caught] == [__file__]
+
+    def check(message, x, values):
+        with listen() as said:
+            RRBFInterpolator(x, np.column_stack([values, -values]))
+        assert [(warning.category, warning.filename) for warning in said] == [
+            (UserWarning, __file__)
+        ]
+        assert re.search(message, str(said[0].message))
+
+    return check
 
 
-def test_a_rough_plane_or_line_earns_one_warning():
+def test_a_rough_plane_or_line_earns_one_warning(one_warning):
     x, values = tilted_plane()
     one_warning("nearly in one plane.*in 2-D", x.round(3), values)
     one_warning("nearly on one line.*in 1-D", (x[:, :1] * [1, 0.7]).round(4), values)
 
 
-def test_values_that_swing_wildly_between_tracks_earn_one_warning():
+def test_values_that_swing_wildly_between_tracks_earn_one_warning(one_warning):
     x = lattice(np.linspace(0, 1, 6), np.linspace(0, 1, 100))
     twice = np.vstack([x, x + np.array([0.01, 0])])  # a second survey, which disagrees
     one_warning("cannot support these `values`", twice, np.repeat([0.0, 1.0], len(x)))
 
 
 @pytest.mark.parametrize("dim", [1, 2, 3])
-def test_ordinary_data_earn_no_warning(dim, recwarn):
+def test_ordinary_data_earn_no_warning(dim, listen):
     rng = np.random.default_rng(dim)
     x = rng.random((200, dim))
     peak = 1 / (1e-3 + np.sum((x - 0.5) ** 2, axis=1))
-    RRBFInterpolator(x, np.column_stack([rng.normal(size=200), x[:, 0] > 0.5, peak]))
-    assert not recwarn.list
+    with listen() as said:
+        RRBFInterpolator(x, np.column_stack([rng.normal(size=200), x[:, 0] > 0.5, peak]))
+    assert not said

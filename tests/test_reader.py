@@ -233,7 +233,7 @@ def test_rows_with_a_gap_are_left_out_on_request_and_counted(save, gap):
     with pytest.warns(UserWarning, match="left out 2 of 4 rows for a gap, at lines 2, 4$") as said:
         points, values = read_points(path, missing="skip")
     assert (points.tolist(), values.tolist()) == ([[1.234, 4], [6, 7]], [5, 8])
-    assert [warning.filename for warning in said] == [__file__]
+    assert [w.filename for w in said if w.category is UserWarning] == [__file__]
     with pytest.warns(UserWarning, match="1 of 4 rows for a gap, at line 4$"):
         assert read_table(path, "z", missing="skip")["z"].to_dict() == {0: 2, 1: 5, 2: 8}
 
