@@ -111,7 +111,7 @@ def choose(
 
         if model.rational:
             fit, errors, beyond, suspicion, pole = _rational(
-                system, model, table, data, eigenproblem
+                system, model, table, data, eigenproblem, alone
             )
         else:
             top = interpolant(system.newton, g)
@@ -211,11 +211,11 @@ def _at_nodes(values: np.ndarray, function: np.ndarray, n: int) -> np.ndarray:
 
 @pasted
 def _rational(
-    system: System, model: Any, table: np.ndarray, data: Data, eigenproblem: int
+    system: System, model: Any, table: np.ndarray, data: Data, eigenproblem: int, alone: bool
 ) -> tuple[Quotient, Errors, float, float, bool]:
     """A rational model's fit, errors and overshoot, and the verdict on its zeros."""
     g, probes = data.values, len(data.weights)
-    found = quotient.denominator(system.inverse, table, g, eigenproblem, model.penalty)
+    found = quotient.denominator(system.inverse, table, g, eigenproblem, model.penalty, alone)
     p = g.copy()
     for j in range(len(g)):
         p[j] *= found.q[j]

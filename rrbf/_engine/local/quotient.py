@@ -29,13 +29,20 @@ def basis_of(model: Any, c: float) -> Basis:
 
 @compiled
 def denominator(
-    inverse: np.ndarray, table: np.ndarray, g: np.ndarray, eigenproblem: int, penalty: float
+    inverse: np.ndarray,
+    table: np.ndarray,
+    g: np.ndarray,
+    eigenproblem: int,
+    penalty: float,
+    exact: bool,
 ) -> Denominator:
     """The least eigenvector of Λq = λΘq (eq. 2.5).
 
     Λ = A⁻¹ ∘ (1 + a g gᵀ) and Θ = 1 + b g². The paper prints a = b = 1/‖g‖², its tables come
     from a = 1 with that b, and for g without units a = b = 1. Row j of `inverse` has the polynomial
     and the kernel coefficients of node j's cardinal function, and the latter stand for A⁻¹.
+
+    In a contest q need not be `exact`: where it is hard to find, `_doubt` tells against it anyway.
     """
     n = len(g)
     norm2 = 1e-300
@@ -55,7 +62,7 @@ def denominator(
             row[j] = (row[j] + source[j]) * (1 + a * g[i] * g[j]) * theta[i] * theta[j]
         row[i] *= 1 + 1e-15  # an exact rational makes Λ singular
     root = inverse_root(pencil)
-    q = least_eigenvector(root)
+    q = least_eigenvector(root, exact)
     total = 0.0
     for i in range(n):
         total += q[i]

@@ -67,20 +67,20 @@ def times(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
 
 
 @compiled
-def least_eigenvector(root: np.ndarray) -> np.ndarray:
+def least_eigenvector(root: np.ndarray, exact: bool) -> np.ndarray:
     """The unit eigenvector of a semidefinite matrix's least eigenvalue, given its `inverse_root`.
 
-    Inverse iteration. Where the two least eigenvalues are close it would stall, so it then squares
-    the inverse again and again, which squares their ratio too.
+    Inverse iteration. Where the least eigenvalues are close it stalls, at a mixture of their
+    vectors. To be `exact` it then squares the inverse again and again, which squares their ratios.
     """
     n = len(root)
     v, power = np.empty(n), root
     for i in range(n):
         v[i] = 1 + (0.618034 * i) % 1  # no symmetry, so orthogonal to no eigenvector
-    for step in range(PLAIN_STEPS + 40):
-        if step == 0 or step >= PLAIN_STEPS:
+    for step in range(PLAIN_STEPS + 40 * exact):
+        if step >= PLAIN_STEPS:
             power = _square(power)
-        w = times(power, v)
+        w = times(power, _along_rows(power, v))
         norm = along = change = 0.0
         for i in range(n):
             norm += w[i] ** 2
@@ -92,6 +92,18 @@ def least_eigenvector(root: np.ndarray) -> np.ndarray:
         if not change > CONVERGED**2:  # NaN ends the loop too
             break
     return v
+
+
+@compiled
+def _along_rows(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
+    """matrix @ vector."""
+    out = np.empty(len(matrix))
+    for i in range(len(matrix)):
+        row, total = matrix[i], 0.0
+        for j in range(len(row)):
+            total += row[j] * vector[j]
+        out[i] = total
+    return out
 
 
 @compiled
