@@ -12,10 +12,11 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
-from numpy.polynomial import Polynomial
+from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike
 from scipy.linalg import eigh, inv, solve
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from ._checks import as_balls, as_data, as_derivative, as_queries, one_of, positive
 
@@ -34,9 +35,9 @@ def kernel(nodes: np.ndarray, c: float = SHAPE) -> _Function:
     """φ(‖x - x_j‖), a column for each node: the Matérn C6 kernel of eq. 4.1."""
 
     def profile(s: np.ndarray, k: int) -> np.ndarray:
-        return np.exp(-s) * Polynomial([(15, 15, 6, 1), (-3, -3, -1), (1, 1)][k])(s)
+        return np.exp(-s) * polyval(s, [(15, 15, 6, 1), (-3, -3, -1), (1, 1)][k])
 
-    return lambda x, nu: _radial(profile, c, x[:, None] - nodes, nu)
+    return lambda x, nu: _radial(profile, c, x, nodes, nu)
 
 
 def eigenvector(A: np.ndarray, f: np.ndarray, eigenproblem: str = "tables") -> np.ndarray:
@@ -66,10 +67,10 @@ def wendland(centers: np.ndarray, radii: np.ndarray) -> _Function:
     """ψ_l = ψ(‖x - x_l‖/ρ_l), a column for each patch: Wendland's C4 function (eqs. 4.2, 4.3)."""
 
     def profile(r: np.ndarray, k: int) -> np.ndarray:
-        factor = Polynomial([(3, 18, 35), (-56, -280), (1680,)][k])
-        return np.maximum(1 - r, 0) ** (6 - k) * factor(r)
+        factor = polyval(r, [(3, 18, 35), (-56, -280), (1680,)][k])
+        return np.maximum(1 - r, 0) ** (6 - k) * factor
 
-    return lambda x, nu: _radial(profile, 1 / radii, x[:, None] - centers, nu)
+    return lambda x, nu: _radial(profile, 1 / radii, x, centers, nu)
 
 
 def weight(psi: _Function, patch: int) -> _Function:
@@ -136,10 +137,10 @@ def approximate(
         A = phi(nodes, (0,) * dim) + mu * np.eye(len(f))
         R = local_quotient(phi, A, eigenvector(A, f, eigenproblem), f)
 
-        overlapping = np.linalg.norm(centers - center, axis=1) < radii + rho
+        overlapping = cdist([center], centers)[0] < radii + rho
         psi = wendland(centers[overlapping], radii[overlapping])
         omega = weight(psi, overlapping[:patch].sum())
-        inside = np.linalg.norm(x - center, axis=1) / rho < 1 - 1e-12
+        inside = cdist([center], x)[0] / rho < 1 - 1e-12
         S[inside] = np.nan_to_num(S[inside]) + derivative(omega, R, x[inside], nu)[:, 0]
     return S.reshape(result_shape)
 
@@ -147,10 +148,12 @@ def approximate(
 # The rules of calculus, up to second derivatives.
 
 
-def _radial(profile: Callable, c: float | np.ndarray, offset: np.ndarray, nu: _Nu) -> np.ndarray:
-    """A derivative of g(s), s = c ‖offset‖, where ``profile(s, k)`` is (d/s ds)^k g."""
-    s = c * np.linalg.norm(offset, axis=-1)
-    factors = [c**2 * offset[..., axis] for axis, count in enumerate(nu) for _ in range(count)]
+def _radial(
+    profile: Callable, c: float | np.ndarray, x: np.ndarray, y: np.ndarray, nu: _Nu
+) -> np.ndarray:
+    """A derivative of g(s), s = c ‖x - y‖, where ``profile(s, k)`` is (d/s ds)^k g."""
+    s = c * cdist(x, y)
+    factors = [c**2 * (x[:, [a]] - y[:, a]) for a, count in enumerate(nu) for _ in range(count)]
     chain = profile(s, sum(nu)) * math.prod(factors)
     return chain + c**2 * profile(s, 1) if 2 in nu else chain
 

@@ -29,7 +29,7 @@ def test_products_of_every_shape_touch_their_own_entries_alone(triangular):
 
 @numba.njit
 def least(rows):
-    return linalg.least_eigenvector(linalg.inverse_root(rows), True)
+    return linalg.least_eigenvector(linalg.inverse_root(rows), True)[0]
 
 
 @pytest.mark.parametrize("second", [100, 1.001])

@@ -8,6 +8,7 @@ from .cover.hull import faces_of
 from .cover.search import WENDLAND, Cover
 from .local.fit import Fit
 from .local.models import Model
+from .numerics.bending import are_bent
 from .numerics.kernels import KERNELS
 
 MISS = 1e-3  # of the data's range: a fixed kernel that misses its data by more earns a warning
@@ -59,7 +60,7 @@ def wild_values(nodes: np.ndarray, values: np.ndarray, cover: Cover, fit: Fit) -
     """The warning for poor patches that stray far beyond the data, though nodes surround them."""
     low, high = values.min(), values.max()
     poor = fit.patches["score"] > POOR * (high - low)
-    poor &= ~fit.patches["bend"].any(axis=(1, 2))  # behind a curved wall, these rightly stray
+    poor &= ~are_bent(fit.patches["bend"])  # behind a curved wall, these rightly stray
     x = np.unique(cover.centers[poor], axis=0)  # smoothing has several fits in one place
     found = blend(cover, fit, WENDLAND, x, 0, False, 1)[:, 0]
     x = x[np.maximum(found - high, low - found) > high - low]

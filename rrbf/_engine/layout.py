@@ -12,6 +12,7 @@ from .cover.search import Cover, balls, indexed
 from .cover.stencils import SPARSE, Held, Stencils, from_rows, held_by, replace_outer_nodes, thinned
 from .local.fit import Fit, fit_patches
 from .local.models import PER_DOMAIN, USUAL
+from .numerics.bending import are_bent
 from .settings import Settings
 
 CORE = 2  # a bent frame may hold more than a stencil, so thinning starts this many times nearer
@@ -45,7 +46,7 @@ def lay_out(
     bends = np.concatenate([level.bends[level.done] for level in levels])
     frames = np.concatenate([level.frames[level.done] for level in levels])
     levels = [level._replace(bends=bends[:0], frames=frames[:0]) for level in levels]  # spent
-    if len(bent := np.flatnonzero(bends.any(axis=(1, 2)))):
+    if len(bent := np.flatnonzero(are_bent(bends))):
         core = CORE * frames[bent]
         outer = thinned(nodes, cover.centers[bent], core, size, SPARSE, threads, bends[bent])
         replace_outer_nodes(held, bent, outer, size)

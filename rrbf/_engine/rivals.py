@@ -62,7 +62,7 @@ class Rivals(NamedTuple):
         owner = np.repeat(np.arange(len(patch)), found["n"])
         jets, spread, each = jets_at(members, 1), found["spread"][owner], patch[owner]
         offsets, slopes = layout.nodes.points[members] - layout.cover.centers[each], jets[:, 1:]
-        bent = np.flatnonzero(layout.bends[patch].any(axis=(1, 2))[owner])
+        bent = np.flatnonzero(bending.are_bent(layout.bends[patch])[owner])
         _, normals, curves = bending.parts(layout.bends[each[bent]], dim)
         tilts = np.einsum("jab,jb->ja", curves, offsets[bent])
         slopes[bent] -= 2 * np.sum(slopes[bent] * normals, axis=1, keepdims=True) * tilts

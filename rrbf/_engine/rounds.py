@@ -13,6 +13,7 @@ from .layout import Layout, contest, first_fits, own_stencils
 from .local.contest import GOOD_ENOUGH
 from .local.fit import Fit, picked
 from .local.models import FEW, FEW_RATIONAL, ROUGH, USUAL
+from .numerics.bending import are_bent
 from .rivals import Rivals
 from .settings import Settings
 
@@ -174,7 +175,7 @@ class Rounds:
         A mesh is stretched as its field is, but a ship's track says nothing of the sea floor.
         """
         stretched = is_stretched(self.fit.patches["map"][:, : self.dim, : self.dim])
-        return np.flatnonzero(stretched & is_rough(self.fit) & ~self.layout.bends.any(axis=(1, 2)))
+        return np.flatnonzero(stretched & is_rough(self.fit) & ~are_bent(self.layout.bends))
 
     def worst(self) -> np.ndarray:
         """The patches whose errors matter beside the largest, unless their data are just rough.

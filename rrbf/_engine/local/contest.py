@@ -21,6 +21,7 @@ WELL_SUPPORTED = 30.0  # the growth above which it never does
 ROUNDING = 1e-14  # of the values themselves: an error that no model can improve on
 MISS_WEIGHT = 300.0  # how much more an error counts at a node than between nodes
 DOUBT_WEIGHT = 2.0  # and one that comes from the denominator's uncertainty
+VAGUE = 1e-4  # a q that still changes by more must be found exactly, unless its score is lower
 BLIND = 30.0  # the factor by which leaving one out may understate a known function's error
 UNTESTED = 1e-3  # the least score of a fit that leaving one out cannot test at all
 
@@ -59,6 +60,7 @@ class Quotient(NamedTuple):
     top: np.ndarray
     below: np.ndarray
     q: np.ndarray  # Q at the nodes
+    change: float  # of those, in the last step of the search for them
 
 
 class Errors(NamedTuple):
@@ -82,15 +84,17 @@ def choose(
     data: Data,
     eigenproblem: int,
     thorough: bool,
+    careful: bool,
     first: System,
     patch: Any,
 ) -> tuple[Quotient, System]:
     """Record the best model in `patch` and return its fit. A lone model just wins.
 
+    Unless it is `careful`, it gives up the search for a q that is slow to find.
     The first model's system is returned too. Other values at the same nodes can pass it as `first`.
     """
     g, alone, p = data.values, len(models) == 1, len(data.weights)
-    best, least, latest = Quotient(g[:0], g[:0], g[:0]), np.inf, np.inf
+    best, least, latest = Quotient(g[:0], g[:0], g[:0], 0.0), np.inf, np.inf
     exact = EXACT + ROUNDING * abs(patch.shift) / (patch.spread or 1.0)
     patch.model, patch.merit, suspicion, system, systems = -1, np.inf, 1.0, first, 0
     for k in range(len(models)):
@@ -111,11 +115,11 @@ def choose(
 
         if model.rational:
             fit, errors, beyond, suspicion, pole = _rational(
-                system, model, table, data, eigenproblem, alone
+                system, model, table, data, eigenproblem, careful
             )
         else:
             top = interpolant(system.newton, g)
-            fit = Quotient(top, np.zeros(len(top)), np.full(len(g), 1.0))
+            fit = Quotient(top, np.zeros(len(top)), np.full(len(g), 1.0), 0.0)
             errors = _errors(system, model, data, fit)
             beyond, suspicion, pole = overshoot(g, top[:p], fit.below[:0]), 1.0, False
         factor = judge_range(beyond, errors.relative) if suspicion == 1 else suspicion
@@ -211,15 +215,16 @@ def _at_nodes(values: np.ndarray, function: np.ndarray, n: int) -> np.ndarray:
 
 @pasted
 def _rational(
-    system: System, model: Any, table: np.ndarray, data: Data, eigenproblem: int, alone: bool
+    system: System, model: Any, table: np.ndarray, data: Data, eigenproblem: int, careful: bool
 ) -> tuple[Quotient, Errors, float, float, bool]:
     """A rational model's fit, errors and overshoot, and the verdict on its zeros."""
     g, probes = data.values, len(data.weights)
-    found = quotient.denominator(system.inverse, table, g, eigenproblem, model.penalty, alone)
+    found = quotient.denominator(system.inverse, table, g, eigenproblem, model.penalty, careful)
     p = g.copy()
     for j in range(len(g)):
         p[j] *= found.q[j]
-    fit = Quotient(interpolant(system.newton, p), interpolant(system.newton, found.q), found.q)
+    functions = interpolant(system.newton, p), interpolant(system.newton, found.q)
+    fit = Quotient(*functions, found.q, found.change)
     score, relative, absolute, variance, miss = _errors(system, model, data, fit)
     top, below = fit.top[:probes], fit.below[:probes]
     score = math.sqrt(

@@ -13,7 +13,7 @@ from ..numerics.basis import fill_monomials, monomial_table, squared_distances
 from ..numerics.jets import dimension, mapped
 from ..numerics.newton import leja_order
 from ..numerics.runtime import compiled, compiled_in_place, entry_point, in_chunks
-from .contest import Data, choose, no_system
+from .contest import VAGUE, Data, choose, no_system
 from .models import FEW, FEW_RATIONAL, USUAL, Model, as_records, with_role
 from .probes import PROBES, known_functions, points_in_ball, probe_weights
 from .quotient import UNIT_FREE
@@ -190,9 +190,20 @@ def _fit_range(
                 g[j] = task.columns[k, members[j]]
             tied = unit_free(g, task.centred, patch) if task.eigenproblem == UNIT_FREE else 0.0
             data = Data(y, r2, monomials, size, least_gap, blind, g, weights, tests, tied)
-            best, system = choose(
-                task.models, fit.table, data, task.eigenproblem, task.thorough, system, patch
-            )
+            # On rough data q is slow to find, and it is worth the time only if its fit would win.
+            for careful in len(task.models) == 1, True:
+                best, system = choose(
+                    task.models,
+                    fit.table,
+                    data,
+                    task.eigenproblem,
+                    task.thorough,
+                    careful,
+                    system,
+                    patch,
+                )
+                if careful or best.change <= VAGUE or patch.score <= VAGUE * patch.spread:
+                    break
             for j in range(len(best.q)):
                 coefficients[k, 2, patch.start + j] = best.q[j]
             store(fit.nodes, coefficients[k], patch, y, best.top[p:], best.below[p:])

@@ -20,6 +20,7 @@ class Denominator(NamedTuple):
     q: np.ndarray  # the values of Q at the nodes
     theta: np.ndarray  # Θ^(-1/2), which makes the pencil one symmetric matrix
     root: np.ndarray  # the `inverse_root` of that matrix
+    change: float  # of q, in the last step of the search for it
 
 
 @compiled_in_place
@@ -41,8 +42,6 @@ def denominator(
     Λ = A⁻¹ ∘ (1 + a g gᵀ) and Θ = 1 + b g². The paper prints a = b = 1/‖g‖², its tables come
     from a = 1 with that b, and for g without units a = b = 1. Row j of `inverse` has the polynomial
     and the kernel coefficients of node j's cardinal function, and the latter stand for A⁻¹.
-
-    In a contest q need not be `exact`: where it is hard to find, `_doubt` tells against it anyway.
     """
     n = len(g)
     norm2 = 1e-300
@@ -62,13 +61,13 @@ def denominator(
             row[j] = (row[j] + source[j]) * (1 + a * g[i] * g[j]) * theta[i] * theta[j]
         row[i] *= 1 + 1e-15  # an exact rational makes Λ singular
     root = inverse_root(pencil)
-    q = least_eigenvector(root, exact)
+    q, change = least_eigenvector(root, exact)
     total = 0.0
     for i in range(n):
         total += q[i]
     for i in range(n):
         q[i] *= math.copysign(theta[i], total)
-    return Denominator(q, theta, root)
+    return Denominator(q, theta, root, change)
 
 
 @compiled

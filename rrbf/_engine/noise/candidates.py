@@ -19,6 +19,7 @@ from .smoother import RISK, Noisy, Task, smooth_range
 FULL, KERNELS = 2.2, 1.2  # in stencils: a pool larger than the first has only the second's kernels
 FULL_IF_ROUGH = 4.4  # the first of those for rough data, whose detail needs a kernel at each node
 LARGE = 8  # a pool of more stencils than this is fitted by the smoothest models alone
+LEADING = 2  # models go on to the metrics that follow a front, and to halves with a like pool
 SQUEEZE = 0.25  # the most that one round shrinks the directions along level lines
 HEAT = 6.0  # a risk that is higher by this many variances makes a fit's share e times smaller
 SLIGHT = 0.06  # of the best fit's share: a smaller one is dropped
@@ -52,6 +53,7 @@ class Mixture(NamedTuple):
     central: np.ndarray  # for one node near its centre
     unit: np.ndarray  # the variance against which differences of risk are measured
     wanting: np.ndarray  # whether its best fit lacks kernels, or leaves a pattern in the residuals
+    leading: np.ndarray  # the models with the least risks
 
 
 def smoothed(
@@ -65,9 +67,7 @@ def smoothed(
 ) -> Candidates:
     """Fit a row of `models`, or all that smooth, to each pool. A failure has an infinite risk."""
     (count, dim), size = pools.centers.shape, settings.patch_size
-    if models is None:
-        models = np.tile(_smoothers(settings), (count, 1))
-        models[pools.sizes > LARGE * size, SMOOTHEST:] = -1
+    models = _entrants(pools, settings) if models is None else models
     pool = np.arange(count).repeat(models.shape[1])
     kernels = np.where(pools.sizes > full * size, int(KERNELS * size), pools.sizes)[pool]
     fit = empty_fit(settings.models, dim, kernels, np.zeros(kernels.sum(), np.intp))
@@ -88,21 +88,41 @@ def smoothed(
     return Candidates(pool, np.zeros(len(pool)), fit, risks)
 
 
+def _entrants(pools: Pools, settings: Settings) -> np.ndarray:
+    models = np.tile(_smoothers(settings), (len(pools.sizes), 1))
+    models[pools.sizes > LARGE * settings.patch_size, SMOOTHEST:] = -1
+    return models
+
+
 def _smoothers(settings: Settings) -> np.ndarray:
     return np.arange(len(settings.models))[with_role(settings.models, SMOOTH)]
 
 
 def mixture(
-    data: Noisy, pools: Pools, stretched: np.ndarray, settings: Settings, threads: int
+    data: Noisy,
+    pools: Pools,
+    stretched: np.ndarray,
+    settings: Settings,
+    threads: int,
+    shortlists: np.ndarray | None = None,
 ) -> Mixture:
-    """A `stretched` pool also tries its cell's metric, and the others one from their values."""
-    contest = _Contest(data, pools, settings, threads)
-    count, dim = pools.centers.shape
-    ranks = contest.loss[:, 0].reshape(count, -1).argsort(axis=1)
-    leading = np.take_along_axis(
-        contest.found.fit.patches["model"].reshape(count, -1), ranks[:, :2], 1
-    )
-    contest.add(np.flatnonzero(stretched), pools.frames[stretched], np.ones(stretched.sum()))
+    """A `stretched` pool also tries its cell's metric, and the others one from their values.
+
+    A pool tries only the models in its row of `shortlists`, if that names any.
+    """
+    every, dim = _entrants(pools, settings), pools.centers.shape[1]
+    models = every.copy()
+    if shortlists is not None:
+        models[
+            (shortlists[:, :1] >= 0) & (every[..., None] != shortlists[:, None]).all(axis=2)
+        ] = -1
+    contest = _Contest(data, pools, models, settings, threads)
+    failed = np.flatnonzero(contest.found.fit.patches["model"][contest.best] < 0)
+    models[failed] = every[failed]
+    contest.add(failed, balls(np.ones(len(failed)), dim), np.zeros(len(failed)), models[failed])
+    chosen = np.flatnonzero(stretched)
+    contest.add(chosen, pools.frames[chosen], np.ones(len(chosen)), models[chosen])
+    leading = contest.leading()
     for changes in (1, 2) if dim > 1 else ():
         contest.follow_levels(~stretched, changes, leading)
     contest.fill_in_rough()
@@ -112,10 +132,19 @@ def mixture(
 class _Contest:
     """The candidates so far, their losses, and the best of each pool. The first are round."""
 
-    def __init__(self, data: Noisy, pools: Pools, settings: Settings, threads: int) -> None:
+    def __init__(
+        self, data: Noisy, pools: Pools, models: np.ndarray, settings: Settings, threads: int
+    ) -> None:
         self.data, self.pools, self.settings, self.threads = data, pools, settings, threads
         count, dim = pools.centers.shape
-        self.rank(smoothed(data, pools, balls(np.ones(count), dim), settings, threads))
+        self.rank(smoothed(data, pools, balls(np.ones(count), dim), settings, threads, models))
+
+    def leading(self) -> np.ndarray:
+        """Each pool's best models, in whatever metric; -1 where too few could be fitted."""
+        least = np.full((len(self.best), len(self.settings.models) + 1), np.inf)
+        np.minimum.at(least, (self.found.pool, self.found.fit.patches["model"]), self.loss[:, 0])
+        ranks = least[:, :-1].argsort(axis=1)[:, :LEADING]  # the last column has the failures
+        return np.where(np.take_along_axis(least, ranks, 1) < np.inf, ranks, -1)
 
     def rank(self, found: Candidates) -> None:
         self.found, self.loss = found, _losses(found, self.pools, self.data.variance)
@@ -127,7 +156,7 @@ class _Contest:
         chosen: np.ndarray,
         metrics: np.ndarray,
         changes: np.ndarray,
-        models: np.ndarray | None = None,
+        models: np.ndarray,
         full: float = FULL,
     ) -> None:
         """Fit the chosen pools again. The next three arguments have a row for each of them."""
@@ -165,7 +194,9 @@ class _Contest:
         own = found.risks[best]
         cramped = own["unexplained"] > CRAMPED * own["posterior"]
         pattern = own["pattern"] > PATTERN**2 * variance
-        return Mixture(found.only(kept), shares, risk, central, unit, cramped | pattern)
+        return Mixture(
+            found.only(kept), shares, risk, central, unit, cramped | pattern, self.leading()
+        )
 
 
 def _losses(found: Candidates, pools: Pools, variance: float) -> np.ndarray:

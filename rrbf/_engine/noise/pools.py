@@ -9,6 +9,7 @@ from ..cover.hull import nearest_walls
 from ..cover.search import WENDLAND, indexed, pairs, semi_axes
 from ..cover.stencils import DENSE, spans, thinned
 from ..layout import CORE, Layout
+from ..numerics.bending import are_bent
 
 REACH = 1.2  # a patch is fitted to all the nodes within this many times its size
 LEAST = 2  # stencils' worth of nodes, and to its nearest ones if those are fewer
@@ -16,10 +17,10 @@ WALLS = 12  # faces of the hull for each dimension: a large patch overhangs it o
 
 
 class Pools(NamedTuple):
-    centers: np.ndarray  # these four are as in a `Level`
+    centers: np.ndarray  # these three are as in a `Level`
     maps: np.ndarray
     bends: np.ndarray
-    frames: np.ndarray
+    frames: np.ndarray  # the metric of each cell's shape, at any scale
     walls: np.ndarray
     sizes: np.ndarray
     members: np.ndarray  # of one pool after another; neighbours stand together
@@ -54,8 +55,7 @@ def pooled(
     `holder` numbers the patch whose cell holds each node, and is -1 for the other nodes.
     """
     nodes, bends = layout.nodes, layout.bends[leaf] * (leaf >= 0)[:, None, None]
-    bent = bends.any(axis=(1, 2), keepdims=True)
-    frames = np.where(bent, CORE * layout.frames[leaf], maps)
+    frames = np.where(are_bent(bends)[:, None, None], CORE * layout.frames[leaf], maps)
     node, pool = pairs(indexed(centers, maps / REACH), WENDLAND, nodes.ordered).T
     few = np.flatnonzero(np.bincount(pool, minlength=len(centers)) < LEAST * size)
     around = centers[few], frames[few], LEAST * size, DENSE, threads, bends[few]

@@ -46,8 +46,8 @@ def standard_error(
             variance[mine] = noise + (patch["score"] / smoothing.unit) ** 2 * per_gap
             return
         _, basis, _, lower = _system(fit, smoothing, index)
-        at_x = basis @ values
-        spread = np.sum(_solved(lower, at_x[:, len(basis) :]) ** 2, axis=0)
+        at_x = basis @ values[:, len(basis) :]
+        spread = np.sum(_solved(lower, at_x) ** 2, axis=0)
         spread += _power(fit, index, values, at_x, np.ascontiguousarray(steps)) / risk["ridge"]
         variance[mine] = risk["variance"] * spread
 
@@ -90,5 +90,5 @@ def _power(
         prior = -phi[1, 0] * uu if len(steps) == 1 else phi[2, 0] * (uu * vv + 2 * uv**2)
     power = np.zeros(values.shape[1] - patch.n)
     for i in range(len(power) if abs(phi[len(steps), 0]) < 1e20 else 0):  # r³ has no finite φ₂
-        power[i] = unexplained(values, at_x, patch.n + i, prior)
+        power[i] = unexplained(values, at_x, i, prior)
     return power

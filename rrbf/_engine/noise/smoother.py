@@ -15,7 +15,7 @@ from ..local.probes import probe_weights
 from ..local.quotient import basis_of
 from ..numerics.basis import basis_values, squared_distances
 from ..numerics.jets import dimension, mapped
-from ..numerics.linalg import ZERO, eliminate, times
+from ..numerics.linalg import ZERO, add_product, eliminate, times, upper_gram
 from ..numerics.newton import newton_basis
 from ..numerics.runtime import compiled, compiled_in_place, entry_point
 from .pools import Pools
@@ -62,11 +62,11 @@ class Task(NamedTuple):
 
 
 class Sample(NamedTuple):
-    """A pool's data. The first two have zeros for the centres before, and the probes after."""
+    """A pool's data."""
 
-    root: np.ndarray  # √w
-    g: np.ndarray  # √w times the values
-    own: np.ndarray  # for each member: whether it lies in the cell,
+    root: np.ndarray  # for each member: √w,
+    g: np.ndarray  # √w times its value,
+    own: np.ndarray  # whether it lies in the cell,
     z2: np.ndarray  # and its squared distance from the centre, in radii
     probes: np.ndarray  # their weights
 
@@ -87,10 +87,10 @@ def smooth_range(task: Task, fit: Fit, risks: np.ndarray, start: int, stop: int)
         size, monomials = place(x, centres, task.metrics[index], fit.table, first)
         y, level = in_coordinates(first.map, first.origin, x), _weighted_mean(data, members)
         r2, weights = squared_distances(y, m), probe_weights(task.probes, pools.walls[index])
-        root, g, z2 = np.zeros(len(x)), np.zeros(len(x)), np.zeros(len(members))
+        root, g, z2 = np.zeros(len(members)), np.zeros(len(members)), np.zeros(len(members))
         for j in range(len(members)):
-            root[m + j] = math.sqrt(data.weights[members[j]])
-            g[m + j] = root[m + j] * (data.values[members[j]] - level)
+            root[j] = math.sqrt(data.weights[members[j]])
+            g[j] = root[j] * (data.values[members[j]] - level)
             for a in range(dimension(center)):
                 z2[j] += mapped(pools.maps[index], a, data.nodes[members[j]], center) ** 2
         sample = Sample(root, g, pools.own[entries], z2, weights)
@@ -152,62 +152,70 @@ def _gap(r2: np.ndarray) -> float:
 
 
 @compiled
-def features(values: np.ndarray, m: int) -> np.ndarray:
-    """The Newton basis of the m centres, of unit norm: a row of factors of `values`' rows each."""
+def features(values: np.ndarray, m: int) -> tuple[np.ndarray, np.ndarray]:
+    """The Newton basis of the m centres, of unit norm, and its values at the other points.
+
+    Each function of the basis is a row of factors of the rows of `values`.
+    """
     square = np.empty((len(values), m))
     for i in range(len(values)):
         for j in range(m):
             square[i, j] = values[i, j]
-    rows, out, free = newton_basis(square, m, 0.0), np.empty((m, len(values))), len(values) - m
+    rows, basis, free = newton_basis(square, m, 0.0), np.empty((m, len(values))), len(values) - m
     for i in range(m):
-        scale = 1 / math.sqrt(abs(rows[i, i]))
-        for j in range(len(values)):
-            out[i, j] = scale * rows[i, m + (free + j if j < m else j - m)]
-    return out
-
-
-@compiled
-def unexplained(values: np.ndarray, found: np.ndarray, column: int, prior: float) -> float:
-    """The squared power function at a point: the variance that the basis `found` leaves out."""
-    free, total = len(values) - len(found), prior
-    for k in range(free):
-        total -= 2 * found[k, column] * values[k, column]
+        row, source, scale = basis[i], rows[i][m:], 1 / math.sqrt(abs(rows[i, i]))
         for j in range(free):
-            total += found[k, column] * found[j, column] * values[k, j]
-    for i in range(free, len(found)):
-        total -= found[i, column] ** 2
+            row[m + j] = scale * source[j]
+        source = source[free:]
+        for j in range(m):
+            row[j] = scale * source[j]
+    found = np.zeros((m, values.shape[1] - m))
+    add_product(found, basis[:, :m], values[:m, m:])  # by itself, as it is triangular
+    add_product(found, basis[:, m:], values[m:, m:])
+    return basis, found
+
+
+@compiled_in_place
+def unexplained(values: np.ndarray, found: np.ndarray, point: int, prior: float) -> float:
+    """The squared power function at a point: the variance that the basis `found` leaves out."""
+    m, total = len(found), prior
+    free = len(values) - m
+    for k in range(free):
+        total -= 2 * found[k, point] * values[k, m + point]
+        for j in range(free):
+            total += found[k, point] * found[j, point] * values[k, j]
+    for i in range(free, m):
+        total -= found[i, point] ** 2
     return max(total, 0.0)
 
 
 @compiled
 def _regress(data: Noisy, sample: Sample, values: np.ndarray, m: int, risk: Any) -> np.ndarray:
     """Fill in `risk`, and return the coefficients, with their polynomial part first."""
-    free, n, basis = len(values) - m, len(sample.own), features(values, m)
-    found, design = np.dot(basis, values), np.empty((m + 1, len(sample.g)))
-    for i in range(m + 1):
-        row, source = design[i], found[i] if i < m else sample.g
-        for j in range(len(row)):
-            row[j] = source[j] * (sample.root[j] if i < m else 1.0)
-    gram = np.dot(design, design.T)
+    free, n, (basis, found) = len(values) - m, len(sample.g), features(values, m)
+    design = np.empty((n, m + 1))
+    for j in range(n):
+        row, root = design[j], sample.root[j]
+        for i in range(m):
+            row[i] = root * found[i, j]
+        row[m] = sample.g[j]
+    gram = upper_gram(design)
     risk.ridge = _ridge(gram, free, n, data)
 
     # Eliminating in [G + λI, b, I] gives the rows of an inverse Cholesky factor, and the solution.
     rows = _factored(gram, free, risk.ridge, m + 1)
     risk.variance = (max(rows[m, m], 0.0) + data.belief * data.variance) / (n - free + data.belief)
-    half, beta = np.zeros((m, m)), np.empty(m)
+    whitened, variances, beta = np.zeros(found.shape), np.zeros(found.shape[1]), np.empty(m)
+    add_product(whitened, rows[:m, m + 1 : -1], found[:, :])
     for i in range(m):
-        beta[i], scale = -rows[m, m + 1 + i], 1 / math.sqrt(abs(rows[i, i]))
-        for j in range(i + 1):
-            half[i, j] = scale * rows[i, m + 1 + j]
-    whitened, variances = np.dot(half, found, design[:m]), np.zeros(len(sample.g))
-    for row in whitened:
+        beta[i], row, scale = -rows[m, m + 1 + i], whitened[i], 1 / abs(rows[i, i])
         for j in range(len(row)):
-            variances[j] += row[j] ** 2
-    _judge(sample, times(found, beta), variances, m, data.variance, risk)
+            variances[j] += scale * row[j] ** 2
+    _judge(sample, times(found, beta), variances, data.variance, risk)
     for i in range(len(sample.probes)):
-        share, column = sample.probes[i] * risk.variance, m + n + i
-        risk.posterior += share * variances[column]
-        risk.unexplained += share / risk.ridge * unexplained(values, found, column, values[0, 0])
+        share = sample.probes[i] * risk.variance
+        risk.posterior += share * variances[n + i]
+        risk.unexplained += share / risk.ridge * unexplained(values, found, n + i, values[0, 0])
 
     by_row, alpha = times(basis, beta), np.empty(len(values))
     for j in range(len(values)):
@@ -217,15 +225,15 @@ def _regress(data: Noisy, sample: Sample, values: np.ndarray, m: int, risk: Any)
 
 @compiled
 def _judge(
-    sample: Sample, fitted: np.ndarray, variances: np.ndarray, m: int, variance: float, risk: Any
+    sample: Sample, fitted: np.ndarray, variances: np.ndarray, variance: float, risk: Any
 ) -> None:
     """Without node j the fit would miss it by r/(1 - h), where h is w times the variance there."""
     n, total = len(sample.own), 0.0
     sums = np.zeros(n + 1)
     for j in range(n):
-        root, own, z2 = sample.root[m + j], sample.own[j], sample.z2[j]
-        residual = sample.g[m + j] - root * fitted[m + j]
-        spare, central = max(1 - variances[m + j] * root**2, 1e-9), 1 / (1 + 2 * z2) ** 4
+        root, own, z2 = sample.root[j], sample.own[j], sample.z2[j]
+        residual = sample.g[j] - root * fitted[j]
+        spare, central = max(1 - variances[j] * root**2, 1e-9), 1 / (1 + 2 * z2) ** 4
         for k, share in enumerate((1.0, 1.0 * own, central)):
             risk.loo[k] += share * (residual / spare) ** 2
         risk.spill += (1 - own) * max(1 - z2, 0.0) ** 8 * (residual**2 - variance)
@@ -290,6 +298,4 @@ def design_at(fit: Fit, index: int, x: np.ndarray) -> tuple[np.ndarray, np.ndarr
         for j in range(y.shape[1]):
             y[a, j] = fit.nodes[a, patch.first + j] if j < m else at[a, j - m]
     basis = basis_of(fit.models[patch.model], patch.c)
-    values = basis_values(basis, fit.table, y, squared_distances(y, m))
-    found = features(values, m)
-    return found, np.dot(found, values)[:, m:]
+    return features(basis_values(basis, fit.table, y, squared_distances(y, m)), m)

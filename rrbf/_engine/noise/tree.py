@@ -14,6 +14,7 @@ from ..rounds import TRUST, interpolants, is_rough
 from ..settings import Settings
 from .candidates import HEAT, Mixture, mixture
 from .pools import Pools, pooled
+from .shortlists import Shortlists
 from .smoother import RISK, Noisy
 
 MOST = 6000  # nodes in a cell that gets a fit
@@ -56,10 +57,10 @@ class Tree:
 
     def __init__(self, levels: list[Level]) -> None:
         self.done = np.concatenate([level.done for level in levels])
-        self.leaf = np.where(self.done, np.cumsum(self.done) - 1, -1)  # its number in the cover
+        self.patch = np.where(self.done, np.cumsum(self.done) - 1, -1)  # of a leaf, in the cover
         self.halves = 2 * np.cumsum(~self.done)[:, None] + [-1, 0]
-        starts = np.cumsum([0] + [len(level.done) for level in levels])
-        self.cuts = [starts[k] + np.flatnonzero(~level.done) for k, level in enumerate(levels)]
+        self.starts = np.cumsum([0] + [len(level.done) for level in levels[:-1]])
+        self.cuts = [self.starts[k] + np.flatnonzero(~at.done) for k, at in enumerate(levels)]
         stretched = np.concatenate([is_stretched(level.maps) for level in levels])
         self.leaves = self.count(self.done)
         self.mostly_stretched = 2 * self.count(self.done & stretched) > self.leaves
@@ -101,7 +102,7 @@ def smooth(
     poor = np.flatnonzero(tree.done & (central > MISFIT * data.variance) & (central < np.inf))
     plain = np.zeros(len(risk))  # the share of that in each leaf
     if len(poor):
-        leaves = layout.only(tree.leaf[poor])
+        leaves = layout.only(tree.patch[poor])
         (exact,) = interpolants(leaves, data.values[None], settings, threads)
         caution = np.where(is_rough(exact), CAUTION_IF_ROUGH, CAUTION)
         expected = caution * exact.patches["score"] ** 2 + MISFIT * data.variance
@@ -126,18 +127,22 @@ def _descend(
     """Fit level after level. Halves that lose to their whole, and miss nothing, are not cut."""
     from tqdm import tqdm
 
-    faces, tiers, start = faces_of(data.nodes), [], 0
+    faces, tiers, shortlists = faces_of(data.nodes), [], Shortlists(len(data.nodes))
     holder, wanted, above = np.zeros(len(data.nodes), np.intp), np.ones(1, bool), np.empty(0)
-    for level in tqdm(layout.levels, "smoothing", unit="level", disable=not progress):
+    levels = tqdm(layout.levels, "smoothing", unit="level", disable=not progress)
+    for level, start in zip(levels, tree.starts, strict=True):
         own = np.bincount(holder[holder >= 0], minlength=len(wanted))
         fitted = wanted & ((own <= MOST) | level.done)
         cells, risk, misses = np.flatnonzero(fitted), np.full(len(own), np.inf), ~fitted
         if len(cells):
             maps = np.where(level.done[:, None, None], level.maps, level.tight)[cells]
             pool = np.append(np.where(fitted, np.cumsum(fitted) - 1, -1), -1)[holder]
-            where = level.centers[cells], maps, tree.leaf[start + cells]
+            where = level.centers[cells], maps, tree.patch[start + cells]
             pools = pooled(layout, faces, *where, pool, settings.patch_size, threads)
-            found = mixture(data, pools, is_stretched(level.maps[cells]), settings, threads)
+            stretched, lists = is_stretched(level.maps[cells]), shortlists.of(cells, pools)
+            found = mixture(data, pools, stretched, settings, threads, lists)
+            anew = np.flatnonzero(stretched & (lists[:, 0] < 0))
+            shortlists.renew(cells[anew], pools.only(anew), found.leading[anew])
             misfit = np.maximum(found.central - 2 * data.variance, 0)
             found = found._replace(risk=found.risk + EMPTY * tree.leaves[start + cells] * misfit)
             tiers.append(Tier(start + cells, pools, found))
@@ -147,7 +152,8 @@ def _descend(
             wanted &= misses | (risk[::2] + risk[1::2] <= above).repeat(2)
         going = np.flatnonzero((holder >= 0) & (wanted & ~level.done)[holder])
         holder[:], holder[going] = -1, level.half_of(holder[going], data.nodes[going])
-        wanted, above, start = wanted[~level.done].repeat(2), risk[~level.done], start + len(own)
+        wanted, above = wanted[~level.done].repeat(2), risk[~level.done]
+        shortlists.halve(~level.done)
     return tiers
 
 

@@ -16,6 +16,10 @@ def parts(bends: np.ndarray, dim: int) -> tuple[np.ndarray, np.ndarray, np.ndarr
     return bends[:, PIVOT, :dim], bends[:, NORMAL, :dim], bends[:, CURVE : CURVE + dim, :dim]
 
 
+def are_bent(bends: np.ndarray) -> np.ndarray:
+    return np.asarray(bends.any(axis=(1, 2)))
+
+
 def straightened(bends: np.ndarray, x: np.ndarray) -> np.ndarray:
     """x' for the points x, (P, k, d), with one bend for each of the P."""
     pivots, normals, curves = parts(bends, x.shape[2])

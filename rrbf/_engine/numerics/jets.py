@@ -85,12 +85,11 @@ def pull_back(dim: int, jet: np.ndarray, height: float, matrix: np.ndarray) -> N
     """Turn the jet of u(y) into that of height · u(matrix x), by the chain rule."""
     for t in range(terms(jet)):
         jet[t] *= height
-    if len(jet) > 1:
-        _times_matrix(dim, jet, 1, 1, matrix)
-    for a in range(dim if len(jet) > 1 + dim else 0):
-        _times_matrix(dim, jet, second(dim, a, 0), 1, matrix)
-    for b in range(dim if len(jet) > 1 + dim else 0):
-        _times_matrix(dim, jet, second(dim, 0, b), dim, matrix)
+    rows = 0 if len(jet) == 1 else 1 if len(jet) == 1 + dim else 1 + dim
+    for a in range(rows):  # the gradient, and the Hessian's rows
+        _times_matrix(dim, jet, 1 + dim * a, np.intp(1), matrix)
+    for b in range(rows - 1):
+        _times_matrix(dim, jet, 1 + dim + b, dim, matrix)
 
 
 @inlined

@@ -9,33 +9,49 @@ from typing import Any
 import numpy as np
 
 from .products import HEIGHT, subtract_product, subtract_rows
-from .runtime import compiled, compiled_in_place
+from .runtime import compiled, compiled_in_place, inlined, pasted
 
 CONVERGED = 1e-10  # the change of an eigenvector at which its iteration ends
 PLAIN_STEPS = 10  # of that iteration, before the inverse is squared
+BLOCK = 96  # columns or rows of a long matrix that stay in the processor's cache together
 ZERO: Any = np.intp(0)  # a plain 0 would have Numba compile the callee again, for that value
 
 
-@compiled_in_place
+@pasted
 def eliminate(rows: np.ndarray, first: int, tail: int) -> None:
     """Cholesky's method without roots, in place, on the rows from `first` on.
 
-    It reads the upper triangle, and leaves there the U of matrix = L U. Below the diagonal it
-    leaves L. Columns beyond the matrix take part, and the last `tail` of them, which are lower
-    triangular, are spared their zeros.
+    It reads the upper triangle, and leaves there the U of matrix = L U. Columns beyond the matrix
+    take part, and the last `tail` of them, which are lower triangular, are spared their zeros.
     """
-    for top in range(first, len(rows), HEIGHT):
-        bottom = min(top + HEIGHT, len(rows))
+    _eliminate(rows, first, tail, np.empty((len(rows), HEIGHT)), np.empty(len(rows)))
+
+
+@compiled_in_place
+def _eliminate(
+    rows: np.ndarray, first: int, tail: int, lower: np.ndarray, reciprocals: np.ndarray
+) -> None:
+    """`lower` holds the few rows of L that are needed at a time, transposed."""
+    n = len(rows)
+    for top in range(first, n, HEIGHT):
+        bottom = min(top + HEIGHT, n)
         stop = rows.shape[1] - tail + min(bottom, tail)
-        subtract_product(
-            rows[top:bottom, top:stop], rows[top:bottom, first:top], rows[first:, top:]
-        )
+        for k in range(first, top):
+            _scaled(rows, k, top, reciprocals, lower)
+        weights = lower.T[: bottom - top, :]
+        subtract_product(rows[top:bottom, top:stop], weights[:, first:top], rows[first:, top:])
         for i in range(top, bottom):
             if i > top:
-                subtract_rows(rows[i][i:stop], rows[i][top:i], rows[top:, i:])
-            row, reciprocal = rows[i], 1 / rows[i, i]
-            for j in range(np.uint64(i + 1), np.uint64(len(rows))):
-                rows[j, np.uint64(i)] = row[j] * reciprocal
+                subtract_rows(rows[i][i:stop], weights[i - top, top:i], rows[top:, i:])
+            reciprocals[i] = 1 / rows[i, i]
+            _scaled(rows, i, top, reciprocals, lower)
+
+
+@inlined
+def _scaled(rows: np.ndarray, k: int, top: int, reciprocals: np.ndarray, lower: np.ndarray) -> None:
+    row, last, factor = np.uint64(k), rows.shape[1] - 1, reciprocals[np.uint64(k)]
+    for i in range(HEIGHT):
+        lower[row, i] = factor * rows[row, np.uint64(min(top + i, last))]
 
 
 @compiled
@@ -66,15 +82,48 @@ def times(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
     return out
 
 
+@compiled_in_place
+def add_product(out: np.ndarray, weights: np.ndarray, rows: np.ndarray) -> None:
+    """out += weights @ rows, for `rows` of any length."""
+    _negate(out)
+    for start in range(0, out.shape[1], BLOCK):
+        subtract_product(out[:, start : start + BLOCK], weights, rows[:, start:])
+    _negate(out)
+
+
+@compiled_in_place
+def _negate(matrix: np.ndarray) -> None:
+    for i in range(len(matrix)):
+        row = matrix[i]
+        for j in range(len(row)):
+            row[j] = -row[j]
+
+
 @compiled
-def least_eigenvector(root: np.ndarray, exact: bool) -> np.ndarray:
+def upper_gram(matrix: np.ndarray) -> np.ndarray:
+    """The upper triangle of matrixᵀ matrix."""
+    n = matrix.shape[1]
+    out = np.zeros((n, n))
+    for start in range(0, len(matrix), BLOCK):
+        rows = matrix[start : start + BLOCK]
+        for top in range(0, n, HEIGHT):
+            subtract_product(
+                out[top : top + HEIGHT, top:], rows.T[top : top + HEIGHT, :], rows[:, top:]
+            )
+    _negate(out)
+    return out
+
+
+@compiled
+def least_eigenvector(root: np.ndarray, exact: bool) -> tuple[np.ndarray, float]:
     """The unit eigenvector of a semidefinite matrix's least eigenvalue, given its `inverse_root`.
 
     Inverse iteration. Where the least eigenvalues are close it stalls, at a mixture of their
     vectors. To be `exact` it then squares the inverse again and again, which squares their ratios.
+    The change in the last step is returned too.
     """
     n = len(root)
-    v, power = np.empty(n), root
+    v, power, change = np.empty(n), root, 0.0
     for i in range(n):
         v[i] = 1 + (0.618034 * i) % 1  # no symmetry, so orthogonal to no eigenvector
     for step in range(PLAIN_STEPS + 40 * exact):
@@ -91,7 +140,7 @@ def least_eigenvector(root: np.ndarray, exact: bool) -> np.ndarray:
             v[i] = w[i] * scale
         if not change > CONVERGED**2:  # NaN ends the loop too
             break
-    return v
+    return v, math.sqrt(change)
 
 
 @compiled

@@ -1,5 +1,6 @@
 """Compilation and threads."""
 
+import gc
 import hashlib
 import sys
 from collections.abc import Callable
@@ -92,20 +93,31 @@ def _with_records(item: Any) -> Any:
     return item
 
 
-class _ExplainTheWait(event.Listener):
-    said = False
+class _WhileCompiling(event.Listener):
+    """Explain the wait, and shorten it: collecting garbage would take a tenth of it."""
+
+    said, depth, collecting = False, 0, False
 
     def on_start(self, event: Any) -> None:
         module = event.data["dispatcher"].py_func.__module__ or ""  # `exec` can leave it None
-        if not self.said and module.startswith("rrbf."):
-            self.said = True
-            print("rrbf: compiling for this machine; later runs reuse the result.", file=sys.stderr)
+        if self.depth:
+            self.depth += 1
+        elif module.startswith("rrbf."):
+            if not self.said:
+                print(
+                    "rrbf: compiling for this machine; later runs reuse the result.",
+                    file=sys.stderr,
+                )
+            self.said, self.depth, self.collecting = True, 1, gc.isenabled()
+            gc.disable()
 
     def on_end(self, event: Any) -> None:
-        pass
+        if self.depth == 1 and self.collecting:
+            gc.enable()
+        self.depth = max(self.depth - 1, 0)
 
 
-event.register("numba:compile", _ExplainTheWait())
+event.register("numba:compile", _WhileCompiling())
 
 
 def default_threads() -> int:
