@@ -46,13 +46,13 @@
 }
 
 // The first row is the header. The first `labels` columns hold words, and the others numbers.
-#let ruled(rows, labels: 1, columns: auto) = {
+#let ruled(rows, labels: 1, columns: auto, gap: 9pt) = {
   set text(size: 9pt)
   set par(justify: false, leading: 0.48em)
   table(
     columns: if columns == auto { rows.first().len() } else { columns },
     align: (x, y) => if x < labels { left } else { right },
-    inset: (x: 4.5pt, y: 2.9pt),
+    inset: (x: gap / 2, y: 2.9pt),
     stroke: none,
     table.hline(stroke: 0.7pt),
     table.header(..rows.first().map(cell => strong[#cell])),

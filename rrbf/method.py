@@ -12,9 +12,10 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
+from numpy.linalg import inv, solve
 from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike
-from scipy.linalg import eigh, inv, solve
+from scipy.linalg import eigh
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 

@@ -33,10 +33,17 @@ def use_style() -> None:
 def save(figure: Figure, stem: str | PathLike, formats: tuple[str, ...] = ("png", "pdf")) -> None:
     """Write `stem`.png and `stem`.pdf, with the same bytes on every rerun."""
     cover(figure)
-    for suffix in formats:
-        undated = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(suffix)
-        with replacing(Path(f"{stem}.{suffix}")) as partial, plt.rc_context({"svg.hashsalt": "0"}):
-            figure.savefig(partial, metadata=undated)
+    engine = figure.get_layout_engine()
+    # With the second setting on, Matplotlib gives a figure without a layout one when it is saved.
+    with plt.rc_context({"svg.hashsalt": "0", "figure.constrained_layout.use": False}):
+        try:
+            for suffix in formats:
+                undated = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(suffix)
+                with replacing(Path(f"{stem}.{suffix}")) as partial:
+                    figure.savefig(partial, metadata=undated)
+                figure.set_layout_engine(None)  # the other formats keep this layout
+        finally:
+            figure.set_layout_engine(engine)
 
 
 def patches(f: "RRBFInterpolator") -> Figure:

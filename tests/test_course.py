@@ -1,5 +1,6 @@
 """The exercises come out as their answers say, and the cells stay short."""
 
+import json
 import re
 from contextlib import nullcontext
 from pathlib import Path
@@ -119,6 +120,15 @@ def test_method_exercises_2_to_4():
     assert pole.patches.pole.sum() == jump.patches.pole.sum() == 1
     assert [round(jump(x).min()), round(jump(x).max())] == [-26, 7]
     assert round(x[jump(x).argmin()], 2) == 0.46
+
+
+@pytest.mark.parametrize("k", [1, 2])
+def test_figure_notebooks_take_a_formula(k, capsys):
+    work(f"0{k + 1}_test{k}", n=32, function="tanh(9*(x-y))")
+    assert "within" not in capsys.readouterr().out  # the tables about the paper's front and poles
+    written = json.loads(Path(f"output/test{k}.json").read_text())["summary"]
+    expected = paper.Experiment(lambda x, y: np.tanh(9 * (x - y)), 32).results()["summary"]
+    assert written == pytest.approx(expected, rel=1e-4)
 
 
 def test_convergence_exercise_3_mu_decides_the_order_beyond_the_papers_grids():

@@ -13,6 +13,7 @@ from scipy.spatial.distance import cdist
 from scipy.stats import qmc
 
 from rrbf import RRBFInterpolator
+from rrbf._engine.noise import candidates, shortlists
 from rrbf._engine.noise.posterior import DISAGREEMENT, OWN
 
 SIGMA = 0.02
@@ -320,6 +321,37 @@ def test_survey_lines():
     f = RRBFInterpolator(x, wave(x) + SIGMA * normal(len(x)), noise="auto")
     assert f.noise == pytest.approx(SIGMA, rel=0.15)
     assert rms(f(q) - wave(q)) < 0.3 * SIGMA
+
+
+def tracks():
+    x = lattice(np.linspace(0, 1, 5), np.linspace(0, 1, 120))
+    return x, wave(x) + SIGMA * normal(len(x))
+
+
+def test_shortlists_spare_most_fits_on_tracks_and_cost_no_accuracy(monkeypatch):
+    fits, errors, original = [], [], candidates.smoothed
+
+    def counted(*arguments):
+        found = original(*arguments)
+        fits[-1] += np.count_nonzero(found.fit.patches["model"] >= 0)
+        return found
+
+    monkeypatch.setattr(candidates, "smoothed", counted)
+    for alike in shortlists.ALIKE, 2:  # no two pools are as alike as the second
+        monkeypatch.setattr(shortlists, "ALIKE", alike)
+        fits.append(0)
+        errors.append(rms(RRBFInterpolator(*tracks(), noise=SIGMA)(queries()) - wave(queries())))
+    assert fits[0] < 0.75 * fits[1]
+    assert errors[0] < 1.1 * errors[1]
+
+
+def test_a_pool_that_its_shortlist_cannot_fit_tries_every_model(monkeypatch):
+    def no_smoothers(self, cells, pools):
+        return np.zeros((len(cells), candidates.LEADING), int)
+
+    expected = RRBFInterpolator(*sampled(), noise=SIGMA)(queries())
+    monkeypatch.setattr(shortlists.Shortlists, "of", no_smoothers)
+    assert_allclose(RRBFInterpolator(*sampled(), noise=SIGMA)(queries()), expected, atol=1e-10)
 
 
 def test_the_level_on_a_logarithmic_axis():

@@ -219,16 +219,6 @@ def test_figure_notebooks_run_under_plain_papermill(tmp_path, k):
     assert (tmp_path / f"a/b/figure{k}.pdf").stat().st_size < 300_000
 
 
-@pytest.mark.parametrize("k", [1, 2])
-def test_figure_notebooks_take_a_formula(tmp_path, k):
-    process, shown = papermill(f"0{k + 1}_test{k}.ipynb", tmp_path, n=32, function="tanh(9*(x-y))")
-    assert process.returncode == 0, shown
-    assert "within" not in shown  # the tables about the paper's front and poles
-    written = json.loads((tmp_path / f"output/test{k}.json").read_text())["summary"]
-    expected = paper.Experiment(lambda x, y: np.tanh(9 * (x - y)), 32).results()["summary"]
-    assert written == pytest.approx(expected, rel=1e-4)
-
-
 def test_convergence_takes_a_function_mu_and_a_radius(tmp_path):
     settings = {"mu": 1e-9, "radius_factor": 1.2}
     process, shown = papermill(

@@ -28,6 +28,25 @@ def test_products_of_every_shape_touch_their_own_entries_alone(triangular):
 
 
 @numba.njit
+def long_products(out, weights, rows):
+    linalg.add_product(out, weights[:, :], rows[:, :])
+    return linalg.upper_gram(rows.T.copy())
+
+
+@pytest.mark.parametrize(("height", "length"), [(1, 2), (7, 97), (30, 250)])
+def test_products_with_long_matrices(height, length):
+    rng = np.random.default_rng(height)
+    weights, (out, rows) = (
+        np.tril(rng.normal(size=(height,) * 2)),
+        rng.normal(size=(2, height, length)),
+    )
+    expected = out + weights @ rows
+    gram = long_products(out, weights, rows)
+    np.testing.assert_allclose(out, expected, atol=1e-12)
+    np.testing.assert_allclose(np.triu(gram), np.triu(rows @ rows.T), atol=1e-11)
+
+
+@numba.njit
 def least(rows):
     return linalg.least_eigenvector(linalg.inverse_root(rows), True)[0]
 

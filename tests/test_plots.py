@@ -38,6 +38,16 @@ def test_files_do_not_depend_on_the_date(tmp_path, monkeypatch):
         assert first == second
 
 
+@pytest.mark.parametrize("layout", ["none", "constrained"])
+def test_saving_leaves_a_figures_layout_alone(tmp_path, layout):
+    with plt.rc_context():
+        plots.use_style()
+        figure, _ = plt.subplots(figsize=(2, 2), layout=layout)
+        engine = figure.get_layout_engine()
+        plots.save(figure, tmp_path / "a")
+    assert figure.get_layout_engine() is engine
+
+
 def test_a_failed_save_leaves_the_earlier_file(tmp_path):
     (tmp_path / "a.png").write_bytes(b"earlier")
     figure = plt.figure()

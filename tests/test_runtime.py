@@ -1,5 +1,6 @@
 """What a fit imports and compiles, how it shares a process, and how long a stored one lasts."""
 
+import gc
 import multiprocessing
 import os
 import pickle
@@ -11,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -87,9 +89,23 @@ def test_only_rrbfs_own_compilation_is_announced():
     assert words[:4] == ["7", "7", "rrbf:", "compiling"]
 
 
+@pytest.mark.parametrize("collecting", [True, False])
+def test_compiling_leaves_the_garbage_collector_as_it_was(collecting):
+    good, bad = (lambda: 7), (lambda: object())
+    good.__module__ = bad.__module__ = "rrbf.ours"
+    (gc.enable if collecting else gc.disable)()
+    try:
+        assert numba.njit(good)() == 7
+        with pytest.raises(numba.TypingError):
+            numba.njit(bad)()
+        assert gc.isenabled() == collecting
+    finally:
+        gc.enable()
+
+
 SMALL_FITS = """
 import numpy as np, rrbf
-x, q = rrbf.problems.nodes("halton", 8), np.array([[0.3, 0.6], [0.9, 0.1], [9, 9]])
+x, q = rrbf.problems.nodes("halton", 7), np.array([[0.3, 0.6], [0.9, 0.1], [9, 9]])
 values, found = np.tanh(4 * (x[:, 0] - x[:, 1])), []
 for f in rrbf.RRBFInterpolator(x, values), rrbf.paper.interpolator(x, values, 16):
     found += [*f(q), *f.laplacian(q, "standard"), *f.matrix(q, (1, 0)) @ values]
