@@ -1,6 +1,7 @@
 """Switch each model, guard and correction off in turn: python benchmarks/ablation.py [NAME ...].
 
-Each switch gets a fresh process, which compiles the engine anew if the switch is in compiled code.
+A name is that of a switch, or of one of the groups exact, noise and jumps. Each switch gets a fresh
+process, which compiles the engine anew if the switch is in compiled code.
 """
 
 import os
@@ -16,13 +17,15 @@ from unittest import mock
 import numpy as np
 from cases import rms
 from scipy.stats import gmean
-from small import small_cases
+from small import jumping_cases, noisy_cases, small_cases
 
 from rrbf import RRBFInterpolator, _options
 from rrbf._engine import rivals, rounds, surface
 from rrbf._engine.cover import judge, layers, stencils
+from rrbf._engine.jumps import splitting
 from rrbf._engine.local import contest, poles, probes
 from rrbf._engine.local.models import Model
+from rrbf._engine.noise import candidates, level, shortlists, tree
 from rrbf._engine.numerics import newton
 
 FLOOR = 1e-7  # of a case's range: smaller errors count as equal
@@ -42,6 +45,11 @@ def without_models(unwanted: Callable, group: str = "DEFAULT") -> None:
 
 def with_every_model(**fields: float) -> None:
     _options.DEFAULT = tuple(model._replace(**fields) for model in _options.DEFAULT)
+
+
+def without_smoother(k: int) -> None:
+    _options.SMOOTHERS = _options.SMOOTHERS[:k] + _options.SMOOTHERS[k + 1 :]
+    candidates.SMOOTHEST -= k < candidates.SMOOTHEST
 
 
 def no_stencils(self: rivals.Rivals, patch: np.ndarray, *_: object) -> stencils.Stencils:
@@ -94,15 +102,45 @@ COMPILED = {
     "witnesses": setting(poles, "UNWITNESSED", 1.0),
     "uncertain denominators": setting(poles, "CLEAR_OF_ZERO", (1e-4, 0.0)),
 }
+WITH_NOISE = {
+    **{
+        f"{model.name}, c = {model.c:g}": partial(without_smoother, k)
+        for k, model in enumerate(_options.SMOOTHERS)
+    },
+    "smoothing along a front": setting(candidates, "SQUEEZE", 1.0),
+    "all the kernels if rough": setting(candidates, "FULL_IF_ROUGH", 0.0),
+    "mixing of candidates": setting(candidates, "SLIGHT", 0.999),
+    "variance between nodes": setting(candidates, "UNSEEN", 1e30),
+    "cost of a metric": setting(candidates, "METRIC_COST", (0.0, 0.0)),
+    "descent for lack of kernels": setting(candidates, "CRAMPED", 1e30),
+    "descent for a pattern": setting(candidates, "PATTERN", 1e30),
+    "shortlists": setting(shortlists, "ALIKE", 2.0),
+    "empty leaves": setting(tree, "EMPTY", 0),
+    "interpolating leaves": partial(vars(tree).update, CAUTION=1e30, CAUTION_IF_ROUGH=1e30),
+    "less caution if rough": setting(tree, "CAUTION_IF_ROUGH", tree.CAUTION),
+    "halved pools for the level": setting(level, "FALL", 0.0),
+}
+WITH_JUMPS = {
+    "kinks": setting(splitting, "_with_kinks", lambda *arguments: arguments[-1]),
+    "gain of a side": setting(splitting, "GAIN", 1.0),
+    "tails of fronts": setting(splitting, "SLIGHT", 0.0),
+}
+# The switches, their cases, and the options of those.
+GROUPS: dict[str, tuple[dict, Callable, dict]] = {
+    "exact": (IN_PYTHON | COMPILED, small_cases, {}),
+    "noise": (WITH_NOISE, noisy_cases, {"noise": "auto"}),
+    "jumps": (WITH_JUMPS, jumping_cases, {"jumps": True}),
+}
 
 
-def errors(switch: str | None) -> dict[str, float]:
-    (IN_PYTHON | COMPILED).get(switch, lambda: None)()
+def errors(group: str, switch: str | None) -> dict[str, float]:
+    switches, cases, options = GROUPS[group]
+    switches.get(switch, lambda: None)()
     warnings.simplefilter("ignore")
     found = {}
-    for case in small_cases(1):
+    for case in cases(1):
         try:
-            f = RRBFInterpolator(case.points, case.values, threads=1)
+            f = RRBFInterpolator(case.points, case.values, threads=1, **options)
             error = rms(f(case.queries) - case.exact) / np.ptp(case.exact)
         except ValueError:
             error = np.inf
@@ -110,22 +148,31 @@ def errors(switch: str | None) -> dict[str, float]:
     return found
 
 
-def in_fresh_process(switch: str | None) -> dict[str, float]:
+def in_fresh_process(group: str, switch: str | None) -> dict[str, float]:
     with (
         tempfile.TemporaryDirectory() as empty,
         mock.patch.dict(os.environ, {"NUMBA_CACHE_DIR": empty} if switch in COMPILED else {}),
         ProcessPoolExecutor(1, get_context("spawn")) as pool,
     ):
-        return pool.submit(errors, switch).result()
+        return pool.submit(errors, group, switch).result()
+
+
+def compare(group: str, switches: list[str]) -> None:
+    whole = in_fresh_process(group, None)
+    print(f"{group}: the errors of {len(whole)} cases without each part, over those with it")
+    for switch in switches:
+        found = in_fresh_process(group, switch)
+        ratios = {name: error / whole[name] for name, error in found.items()}
+        worst = (f"{name} {ratios[name]:.3g}" for name in sorted(ratios, key=ratios.get)[:-4:-1])
+        print(f"{switch}: mean {gmean(list(ratios.values())):.3f}", *worst, sep="; ", flush=True)
 
 
 def main(names: list[str]) -> None:
-    whole = in_fresh_process(None)
-    print(f"The errors of {len(whole)} cases without each part, over those with it")
-    for switch in names or IN_PYTHON | COMPILED:
-        ratios = {name: error / whole[name] for name, error in in_fresh_process(switch).items()}
-        worst = (f"{name} {ratios[name]:.3g}" for name in sorted(ratios, key=ratios.get)[:-4:-1])
-        print(f"{switch}: mean {gmean(list(ratios.values())):.3f}", *worst, sep="; ", flush=True)
+    if unknown := set(names).difference(GROUPS, *(group[0] for group in GROUPS.values())):
+        sys.exit(f"{sorted(unknown)} name no switch, and none of the groups {list(GROUPS)}")
+    for group, (switches, *_) in GROUPS.items():
+        if chosen := [one for one in switches if not names or one in names or group in names]:
+            compare(group, chosen)
 
 
 if __name__ == "__main__":

@@ -58,6 +58,12 @@ def held_out(
     return Case(name, "real", points[a], values[a], points[b], values[b])
 
 
+def with_noise(case: Case) -> Case:
+    """With 1% of the range added."""
+    noise = np.random.default_rng(0).normal(0, 0.01 * np.ptp(case.values), len(case.values))
+    return case._replace(values=case.values + noise)
+
+
 def cases(seed: int) -> Iterator[Case]:
     for key, kind in KINDS.items():
         yield sampled(PROBLEMS[key], kind, seed)

@@ -4,9 +4,13 @@ from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
-from cases import Case
+from cases import Case, held_out, with_noise
+from jumps import CLEAR, LATER, SHAPES
 from meshes import later_cases, lattice, mesh_cases
+from noisy import FUNCTIONS, noisy_case
 from scipy.stats import qmc
+
+from rrbf.problems import PROBLEMS, terrain
 
 # Each field is a function of the signed distance t from a curved front, and of a smooth s.
 FIELDS = {
@@ -97,3 +101,36 @@ def small_cases(seed: int) -> Iterator[Case]:
     yield from later_cases(seed)
     yield from steps(rng)
     yield from edge_poles()
+
+
+NOISY_NODES = "200 random, 1-D", "110 Halton", "600 Halton", "graded", "tracks"
+
+
+def noisy_cases(seed: int) -> Iterator[Case]:
+    for key, level in product(FUNCTIONS, (1e-4, 1e-2)):
+        yield noisy_case(PROBLEMS[key], level, seed)[0]._replace(name=f"{key} at {level:.2%}")
+    rng = np.random.default_rng(seed)
+    x, near = rng.random((6000, 2)), rng.normal(0.4, 0.02, (300, 2))
+    values, exact = (
+        u[:, 0] + 0.03 * np.exp(-np.sum((u - 0.4) ** 2, 1) / 0.03**2) for u in (x, near)
+    )
+    yield with_noise(Case("faint, narrow peak", "noisy", x, values, near, exact))
+    yield held_out("terrain", *terrain(), 2000, seed)
+    for case in small_cases(seed):
+        nodes = case.name.rpartition(" on ")[2]
+        if case.kind in ("smooth", "front", "kink", "rough") and nodes in NOISY_NODES:
+            yield with_noise(case)
+    for case in (*mesh_cases(seed), *later_cases(seed)):
+        if case.name in ("boundary layer", "logarithmic table", "contours", "wavy wall"):
+            yield with_noise(case)
+
+
+def jumping_cases(seed: int) -> Iterator[Case]:
+    """Jumps, asked clear of them, and every kind of field that might be taken for one."""
+    points, x = qmc.Halton(2, seed=seed).random(2000), np.random.default_rng(seed).random((9000, 2))
+    for shape in (shape for shape in SHAPES + LATER if shape.dim == 2 and not shape.grid):
+        clear = x[np.abs(shape.inside(x)) > CLEAR * len(points) ** -0.5]
+        yield Case(shape.name, "jump", points, shape(points), clear, shape(clear))
+    for case in small_cases(seed):
+        if case.name.rpartition(" on ")[2] in ("200 random, 1-D", "600 Halton", "grid 31 × 31"):
+            yield case

@@ -10,7 +10,7 @@ from typing import Any
 
 import ferreus_rbf
 import numpy as np
-from cases import NEIGHBOURS, Case, held_out, rms
+from cases import NEIGHBOURS, Case, held_out, rms, with_noise
 from common import best_of, record
 from ferreus_rbf.interpolant_config import InterpolantSettings, RBFKernelType
 from jumps import SHAPES
@@ -29,11 +29,6 @@ def work(function: Callable, kind: str = "halton", n: int = 256, dim: int = 2) -
     points = nodes(kind, n, dim)
     x = np.random.default_rng(0).random(points.shape)
     return Case("", kind, points, function(points), x, function(x))
-
-
-def with_noise(case: Case) -> Case:
-    noise = np.random.default_rng(0).normal(0, 0.01 * np.ptp(case.values), len(case.values))
-    return case._replace(values=case.values + noise)
 
 
 def evaluate(f: rrbf.RRBFInterpolator, x: np.ndarray) -> np.ndarray:

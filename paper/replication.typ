@@ -362,15 +362,15 @@ with other software on a wider range of functions. It was developed on these cas
   (calc.min(..known), calc.max(..known)).map(brief).dedup().join(" to ")
 }
 #grid(
-  columns: (5fr, 6fr),
-  gutter: 1.5em,
+  columns: (5fr, 6.4fr),
+  gutter: 1em,
   [#figure(
     ruled(tables.default),
     caption: [Is the default's error lower than that of the paper's settings? The last two columns
       count the Halton sets on which it is.],
   ) <default>],
   [#figure(
-    ruled((
+    ruled(gap: 13pt, (
       ("kind of case", "cases", "values", "gradient"),
       ..accuracy.cases.map(c => c.kind).dedup().map(kind => {
         let cases = accuracy.cases.filter(c => c.kind == kind)

@@ -20,7 +20,7 @@ from .pieces import MOST, NONE, labels_of, roughness
 from .sides import Sides
 
 POOL, NEAR = 3.0, 1.5  # in stencils: the nodes that are sorted, and those whose sides count
-GAIN = 30.0, 3.0  # by which a side must beat the continuous fit, and one with few nodes
+GAIN = 30.0  # by which each side must beat the continuous fit
 SLIGHT = 1e-6  # of the values' range: a continuous fit that errs less is not split
 LOUD = 3.0  # in standard deviations: less roughness than this is the noise's
 QUIET = 1.5  # a squared leave-one-out error is as good as another unless it is this many times it
@@ -62,8 +62,7 @@ def split_exact(
     (new,) = fit_patches(*data, stencils, settings.models, settings.eigenproblem, threads)
 
     gain = merit[patch] / (new.patches["merit"] + 1e-300 + 1e-15 * merit[patch])
-    needed = np.where(stencils.sizes < size // 2, GAIN[1], GAIN[0])
-    fine = np.isin(patch, patch[gain > GAIN[0]]) & ~np.isin(patch, patch[~(gain > needed)])
+    fine = ~np.isin(patch, patch[~(gain > GAIN)])
     # The tail of a front is fitted far better in two pieces, but it holds no jump worth the name.
     fine &= (np.bincount(patch)[patch] == 1) | (merit[patch] > SLIGHT * np.ptp(values))
     kept, sides = _gated(layout, pieces, fine, size)
@@ -178,9 +177,8 @@ def _gated(
         mine = np.flatnonzero(pieces.patch == patch)
         rows = pieces.rows[mine, : int(NEAR * size)]
         near = rows.max(axis=0) >= 0
-        y = (layout.nodes.points[rows.max(axis=0)[near]] - cover.centers[patch]) @ cover.maps[
-            patch
-        ].T
+        x = layout.nodes.points[rows.max(axis=0)[near]]
+        y = (x - cover.centers[patch]) @ cover.maps[patch].T
         found = [gate(y / pieces.radius[mine[0]], row[near] >= 0) for row in rows[len(mine) < 3 :]]
         if all(found):
             ready = [one for one in found if one]

@@ -19,7 +19,6 @@ from .smoother import RISK, Noisy
 
 MOST = 6000  # nodes in a cell that gets a fit
 MISFIT = 3.0  # in variances: a risk above this is not the noise's alone
-WHOLE = 0.5  # the log odds on a cell against its halves, before the data are seen
 CAUTION = 6.0  # multiplies an interpolant's squared score, which noise makes too low,
 CAUTION_IF_ROUGH = 2.0  # though less so with a rough model
 EMPTY = 2  # a leaf may hold no node, so the misfit near a cell's centre counts this often for each
@@ -81,7 +80,7 @@ class Tree:
             cells = cut[risk[self.halves[cut]].max(axis=1) < np.inf]
             below = risk[self.halves[cells]].sum(axis=1)
             unit[cells] = np.minimum(unit[cells], unit[self.halves[cells]].mean(axis=1))
-            stays[cells] = expit(WHOLE + (below - risk[cells]) / (HEAT * unit[cells]))
+            stays[cells] = expit((below - risk[cells]) / (HEAT * unit[cells]))
             stays[cells[coarse[cells]]] = 0
             risk[cells] = below + stays[cells] * np.where(stays[cells] > 0, risk[cells] - below, 0)
         for cells in self.cuts:
