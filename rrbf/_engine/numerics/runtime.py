@@ -94,7 +94,7 @@ def _with_records(item: Any) -> Any:
 
 
 class _WhileCompiling(event.Listener):
-    """Explain the wait, and shorten it: collecting garbage would take a tenth of it."""
+    """Explain the wait, and shorten it a little by not collecting garbage meanwhile."""
 
     said, depth, collecting = False, 0, False
 
