@@ -5,6 +5,9 @@ INSTALL = "$(BIN)/python" -m pip install --quiet --disable-pip-version-check --n
 	-c constraints.txt -e
 # pip would write the bytecode on one core, and for the packages' own tests too. It is only a cache.
 BYTECODE = "$(BIN)/python" -m compileall -qq -j 0 -x /tests/ "$(VENV)/lib" rrbf || true
+# The test workers already fill the cores. And glibc would give freed memory back to the system
+# after each fit, only to ask for it again.
+TEST_ENV = OPENBLAS_NUM_THREADS=1 MALLOC_TOP_PAD_=100000000 MALLOC_MMAP_THRESHOLD_=30000000
 # A user-level "python3" kernel must not win over the environment's own.
 export JUPYTER_PATH = $(abspath $(VENV))/share/jupyter
 
@@ -16,7 +19,7 @@ reproduce: $(VENV)/.has-rrbf
 # Compiling takes one core for over a minute, so the test tools install and lint beside it.
 test: $(VENV)/.has-rrbf
 	$(MAKE) --no-print-directory -j 2 compile lint
-	OPENBLAS_NUM_THREADS=1 "$(BIN)/pytest" -q -n auto --maxprocesses 4 --dist loadfile \
+	$(TEST_ENV) "$(BIN)/pytest" -q -n auto --maxprocesses 4 --dist loadfile \
 		--nbval --nbval-current-env notebooks/*.ipynb tests rrbf README.md docs
 
 compile: $(VENV)/.has-rrbf

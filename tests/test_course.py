@@ -131,6 +131,25 @@ def test_figure_notebooks_take_a_formula(k, capsys):
     assert written == pytest.approx(expected, rel=1e-4)
 
 
+def test_lesson_agrees_with_the_library_for_other_parameters(capsys):
+    work("01_method", n=45, shape=25, steepness=30)
+    shown = capsys.readouterr().out
+    assert "True" in shown
+    assert "False" not in shown
+    assert json.loads(Path("output/method.json").read_text())["settings"]["n"] == 45
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters", "cause"),
+    [("01_method", {"shape": -1}, "positive"), ("03_test2", {"n": 12}, "leave holes")],
+)
+def test_impossible_parameters_stop_before_any_output(monkeypatch, name, parameters, cause):
+    monkeypatch.setattr("rrbf.plots.save", lambda *_, **__: pytest.fail("a figure was saved"))
+    with pytest.raises(ValueError, match=cause):
+        work(name, **parameters)
+    assert not Path("output").exists()
+
+
 def test_convergence_exercise_3_mu_decides_the_order_beyond_the_papers_grids():
     stalled, freed = (
         paper.convergence([256, 512], mu=mu, problem="test1")[1]["order"] for mu in (1e-8, 1e-10)

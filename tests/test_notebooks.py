@@ -192,14 +192,6 @@ def test_an_order_is_compared_only_for_the_papers_own_step():
     assert (fine["verdict"], fine["published_order"]) == ("agrees", None)
 
 
-def test_lesson_agrees_with_the_library_for_other_parameters(tmp_path):
-    process, shown = papermill("01_method.ipynb", tmp_path, n=45, shape=25, steepness=30)
-    assert process.returncode == 0, shown
-    assert "True" in shown
-    assert "False" not in shown
-    assert json.loads((tmp_path / "output/method.json").read_text())["settings"]["n"] == 45
-
-
 @pytest.mark.parametrize("k", [1, 2])
 @pytest.mark.filterwarnings("ignore:.*misplaced pole")  # so few nodes do not resolve Test 2
 def test_figure_notebooks_run_under_plain_papermill(tmp_path, k):
@@ -251,14 +243,3 @@ def test_convergence_with_one_size_and_another_shape_compares_nothing(tmp_path):
     table = pd.read_csv(tmp_path / "output/table1.csv")
     assert list(table.N) == [1089]
     assert table.filter(regex="published|verdict|order").isna().all(axis=None)
-
-
-@pytest.mark.parametrize(
-    ("notebook", "parameters", "cause"),
-    [("01_method.ipynb", {"shape": -1}, "positive"), ("03_test2.ipynb", {"n": 12}, "leave holes")],
-)
-def test_impossible_parameters_stop_before_any_output(tmp_path, notebook, parameters, cause):
-    process, shown = papermill(notebook, tmp_path, **parameters)
-    assert process.returncode != 0
-    assert cause in shown
-    assert not (tmp_path / "output").exists()

@@ -29,7 +29,8 @@ SHAPES = {
 def data_set(dim, seed):
     """Points, values, and queries among the points."""
     rng = np.random.default_rng(seed)
-    count, layout = rng.integers(dim + 3, 100 * dim), rng.choice(["random", "graded", "lattice"])
+    count = rng.integers(dim + 3, 100 if dim == 1 else 200)  # from one patch to a dozen
+    layout = rng.choice(["random", "graded", "lattice"])
     if layout == "lattice":
         axis = np.linspace(0, 1, round(count ** (1 / dim)))
         x = np.stack(np.meshgrid(*[axis] * dim), axis=-1).reshape(-1, dim)
