@@ -19,36 +19,36 @@ from cases import rms
 from scipy.stats import gmean
 from small import jumping_cases, noisy_cases, small_cases
 
-from rrbf import RRBFInterpolator, _options
-from rrbf._engine import rivals, rounds, surface
-from rrbf._engine.cover import judge, layers, stencils
-from rrbf._engine.jumps import splitting
-from rrbf._engine.local import contest, poles, probes
-from rrbf._engine.local.models import Model
-from rrbf._engine.noise import candidates, level, shortlists, tree
-from rrbf._engine.numerics import newton
+from rrbf import RRBFInterpolator
+from rrbf._interpolator import options, rivals, rounds, surface
+from rrbf._interpolator.cover import judge, layers, stencils
+from rrbf._interpolator.jumps import splitting
+from rrbf._interpolator.local import contest, poles, probes
+from rrbf._interpolator.local.models import Model
+from rrbf._interpolator.noise import candidates, level, shortlists, tree
+from rrbf._interpolator.numerics import newton
 
 FLOOR = 1e-7  # of a case's range: smaller errors count as equal
 
 
 def without_models(unwanted: Callable, group: str = "DEFAULT") -> None:
     """A plain model stays, with no chance to win, if a rational one needs its system."""
-    models = getattr(_options, group)
+    models = getattr(options, group)
     needed = {(model.kernel, model.c) for model in models if model.rational and not unwanted(model)}
     kept = tuple(
         model._replace(handicap=1e30) if unwanted(model) else model
         for model in models
         if not unwanted(model) or (not model.rational and (model.kernel, model.c) in needed)
     )
-    setattr(_options, group, kept)
+    setattr(options, group, kept)
 
 
 def with_every_model(**fields: float) -> None:
-    _options.DEFAULT = tuple(model._replace(**fields) for model in _options.DEFAULT)
+    options.DEFAULT = tuple(model._replace(**fields) for model in options.DEFAULT)
 
 
 def without_smoother(k: int) -> None:
-    _options.SMOOTHERS = _options.SMOOTHERS[:k] + _options.SMOOTHERS[k + 1 :]
+    options.SMOOTHERS = options.SMOOTHERS[:k] + options.SMOOTHERS[k + 1 :]
     candidates.SMOOTHEST -= k < candidates.SMOOTHEST
 
 
@@ -66,7 +66,7 @@ def label(model: Model) -> str:
 
 
 IN_PYTHON = {
-    **{label(model): partial(without_models, model.__eq__) for model in _options.DEFAULT},
+    **{label(model): partial(without_models, model.__eq__) for model in options.DEFAULT},
     "all the nodes, if few": setting(rounds, "FEW_NODES", 0),
     "flat rationals": partial(without_models, lambda model: model.rational, "FLAT"),
     "range of flat kernels": setting(rounds, "STRAY", np.inf),
@@ -105,7 +105,7 @@ COMPILED = {
 WITH_NOISE = {
     **{
         f"{model.name}, c = {model.c:g}": partial(without_smoother, k)
-        for k, model in enumerate(_options.SMOOTHERS)
+        for k, model in enumerate(options.SMOOTHERS)
     },
     "smoothing along a front": setting(candidates, "SQUEEZE", 1.0),
     "all the kernels if rough": setting(candidates, "FULL_IF_ROUGH", 0.0),
@@ -134,13 +134,13 @@ GROUPS: dict[str, tuple[dict, Callable, dict]] = {
 
 
 def errors(group: str, switch: str | None) -> dict[str, float]:
-    switches, cases, options = GROUPS[group]
+    switches, cases, chosen = GROUPS[group]
     switches.get(switch, lambda: None)()
     warnings.simplefilter("ignore")
     found = {}
     for case in cases(1):
         try:
-            f = RRBFInterpolator(case.points, case.values, threads=1, **options)
+            f = RRBFInterpolator(case.points, case.values, threads=1, **chosen)
             error = rms(f(case.queries) - case.exact) / np.ptp(case.exact)
         except ValueError:
             error = np.inf

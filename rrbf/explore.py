@@ -9,11 +9,11 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from . import method, paper, problems
-from ._checks import one_of, positive, whole
-from ._engine.numerics.kernels import KERNELS
-from ._formula import as_problem
+from ._common.checks import one_of, positive, whole
 from ._interpolator import Form, RRBFInterpolator
-from ._widgets import ipywidgets, live_panel, show
+from ._interpolator.numerics.kernels import KERNELS
+from .course._widgets import ipywidgets, live_panel, show
+from .paper._formula import as_problem
 from .paper._run import Run, has_shape
 
 __all__ = ["Trial", "plot_quotient", "quotient_sliders", "sliders"]

@@ -19,7 +19,7 @@ from scipy.linalg import eigh
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from ._checks import as_balls, as_data, as_derivative, as_queries, one_of, positive
+from ._common.checks import as_balls, as_data, as_derivative, as_queries, one_of, positive
 
 __all__ = [
     "MU", "SHAPE", "approximate", "direct_derivative", "eigenvector", "kernel", "lagrange_form",

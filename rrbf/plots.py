@@ -14,8 +14,8 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
+from ._common.fonts import cover
 from ._files.writing import replacing
-from ._fonts import cover
 
 if TYPE_CHECKING:
     from ._interpolator import Patches, RRBFInterpolator

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import as_derivative, as_queries, one_of, whole
-from ._dual import differentiate
+from ._common.checks import as_derivative, as_queries, one_of, whole
+from ._common.dual import differentiate
 
 
 @dataclass(frozen=True)

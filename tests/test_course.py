@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 from rrbf import paper
-from rrbf._course import check, largest
-from rrbf._course.claims import Study
+from rrbf.course import check, largest
+from rrbf.course.claims import Study
 
 NOTEBOOKS = Path(__file__).parents[1] / "notebooks"
 LESSONS = [

@@ -10,7 +10,7 @@ import pytest
 
 from rrbf import explore, paper
 from rrbf._files import SOURCES
-from rrbf._widgets import render
+from rrbf.course._widgets import render
 from rrbf.explore import Trial
 from rrbf.problems import PROBLEMS, Problem
 

@@ -9,7 +9,8 @@ from fontTools.pens.ttGlyphPen import TTGlyphPen
 from matplotlib import font_manager
 from matplotlib.figure import Figure
 
-from rrbf import _fonts, plots
+from rrbf import plots
+from rrbf._common import fonts
 
 
 @pytest.fixture
@@ -19,7 +20,7 @@ def install(tmp_path, monkeypatch):
     own = [font for font in manager.ttflist if font.fname.startswith(matplotlib.get_data_path())]
     monkeypatch.setattr(manager, "ttflist", own)
     monkeypatch.setattr(font_manager, "findSystemFonts", lambda: map(str, tmp_path.glob("*.ttf")))
-    monkeypatch.setattr(_fonts, "_reported", set())
+    monkeypatch.setattr(fonts, "_reported", set())
     (tmp_path / "damaged.ttf").write_text("not a font")
 
     def make(characters):
@@ -58,7 +59,7 @@ def test_each_script_gets_a_font_that_has_it(install, tmp_path, beforehand):
     # Matplotlib warns of each box that it draws. Other warnings may be from earlier tests' garbage.
     with warnings.catch_warnings(action="error", category=UserWarning):
         if beforehand:
-            _fonts.use_for("深さ ลก (m)")
+            fonts.use_for("深さ ลก (m)")
             labelled("深さ ลก (m)").savefig(tmp_path / "shown.png")
         else:
             plots.save(labelled("深さ ลก (m)"), tmp_path / "saved", ("png",))
@@ -74,5 +75,5 @@ def test_a_missing_font_is_said_once(install, listen, tmp_path):
 
 def test_text_that_the_default_font_has_ignores_the_machines_fonts(install):
     install("∂ö")
-    _fonts.use_for("∂(höhe)")
+    fonts.use_for("∂(höhe)")
     assert matplotlib.rcParams["font.family"] == ["sans-serif"]

@@ -15,7 +15,7 @@ from scipy.spatial.distance import cdist
 from scipy.stats import multivariate_normal, qmc
 
 from rrbf import RRBFInterpolator, plots
-from rrbf._engine.rivals import _deviance
+from rrbf._interpolator.rivals import _deviance
 
 
 class Mesh(NamedTuple):

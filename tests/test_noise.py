@@ -13,8 +13,8 @@ from scipy.spatial.distance import cdist
 from scipy.stats import qmc
 
 from rrbf import RRBFInterpolator
-from rrbf._engine.noise import candidates, shortlists
-from rrbf._engine.noise.posterior import DISAGREEMENT, OWN
+from rrbf._interpolator.noise import candidates, shortlists
+from rrbf._interpolator.noise.posterior import DISAGREEMENT, OWN
 
 SIGMA = 0.02
 COUNT = {1: 300, 2: 700, 3: 500}

@@ -4,7 +4,7 @@ import numba
 import numpy as np
 import pytest
 
-from rrbf._engine.numerics import linalg, products
+from rrbf._interpolator.numerics import linalg, products
 
 
 @numba.njit

@@ -19,7 +19,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import rrbf
-from rrbf import _blas
+from rrbf._common import blas
 from rrbf.problems import PROBLEMS, nodes
 
 X = nodes("halton", 14)
@@ -79,7 +79,7 @@ def test_precompile_covers_every_kind_of_fit():
 
 def test_only_rrbfs_own_compilation_is_announced():
     words = run(
-        "import sys, numba, rrbf._engine.numerics.runtime\n"
+        "import sys, numba, rrbf._interpolator.numerics.runtime\n"
         "sys.stderr = sys.stdout\n"
         "for module in None, 'theirs', 'rrbf.ours':\n"
         "    function = lambda: 7\n"
@@ -124,7 +124,7 @@ class Install:
     """A copy of the package, with a tiny entry point whose callee lies in another subfolder."""
 
     def __init__(self, root):
-        self.root, self.engine, self.home = root, root / "rrbf" / "_engine", root / "home"
+        self.root, self.engine, self.home = root, root / "rrbf" / "_interpolator", root / "home"
         ignore = shutil.ignore_patterns("__pycache__")
         shutil.copytree(Path(rrbf.__file__).parent, root / "rrbf", ignore=ignore)
         (self.engine / "caller.py").write_text(
@@ -142,7 +142,7 @@ class Install:
     def call(self, chosen=""):
         """The version that ran, and whether its code came from the cache."""
         version, hits = run(
-            "from rrbf._engine.caller import call\nprint(call(), len(call.stats.cache_hits))",
+            "from rrbf._interpolator.caller import call\nprint(call(), len(call.stats.cache_hits))",
             cwd=self.root,
             HOME=str(self.home),
             XDG_CACHE_HOME=str(self.home / "cache"),
@@ -163,8 +163,8 @@ class Install:
         ("", [], {"rrbf"}),
         ("chosen", [], {"chosen"}),
         ("chosen", ["chosen"], {"rrbf"}),
-        ("", ["rrbf/_engine/__pycache__"], {"home"}),
-        ("", ["rrbf/_engine/__pycache__", "home"], set()),
+        ("", ["rrbf/_interpolator/__pycache__"], {"home"}),
+        ("", ["rrbf/_interpolator/__pycache__", "home"], set()),
     ],
     ids=["writable", "chosen folder", "read-only chosen folder", "read-only install", "nowhere"],
 )
@@ -208,7 +208,7 @@ def fit_under_way():
     reached, resume = threading.Event(), threading.Event()
 
     def hold(frame, event, _):
-        if event == "return" and frame.f_code is _blas.serial_blas.__wrapped__.__code__:
+        if event == "return" and frame.f_code is blas.serial_blas.__wrapped__.__code__:
             reached.set()
             resume.wait()
 
@@ -233,7 +233,7 @@ def test_fits_in_two_threads_do_not_wait_for_each_other(expected):
 
 def test_the_last_fit_lifts_a_limit_that_another_thread_set(expected):
     with ExitStack() as first:
-        first.enter_context(_blas.serial_blas())
+        first.enter_context(blas.serial_blas())
         with fit_under_way():
             first.close()
             assert blas_threads() == {1}

@@ -15,9 +15,9 @@ from pathlib import Path
 from tqdm import tqdm
 
 from rrbf import paper
-from rrbf._engine.numerics.runtime import default_threads
 from rrbf._files import IN_CHECKOUT, SOURCES
 from rrbf._interpolator import precompile_interpolation
+from rrbf._interpolator.numerics.runtime import default_threads
 from rrbf._tools import edits, report
 from rrbf._tools.runner import Job, RunError, locally, prepare, store
 

@@ -64,7 +64,7 @@ def plot(rows: list[Row], given: list[str], output: Path) -> None:
     import matplotlib.style
     from matplotlib.figure import Figure
 
-    from rrbf._fonts import cover
+    from rrbf._common.fonts import cover
 
     errors = list(dict.fromkeys(k for row in rows for k, v in row.errors.items() if _is_number(v)))
     if not errors or not given:

@@ -5,12 +5,12 @@ from contextlib import suppress
 from itertools import pairwise, product
 from typing import TYPE_CHECKING, Any
 
-from .._checks import one_of, whole
-from .._formula import as_problem
+from .._common.checks import one_of, whole
 from .._interpolator import Form, RRBFInterpolator
 from ..errors import observed_orders, relative_error
 from ..method import MU, SHAPE
 from ..problems import Problem
+from ._formula import as_problem
 from ._published import TABLES, verdict
 from ._run import Run, on_grid, sample
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from .. import problems
-from .._engine.numerics.kernels import KERNELS
 from .._interpolator import Form, RRBFInterpolator
+from .._interpolator.numerics.kernels import KERNELS
 from ..errors import relative_error
 from ._caveats import caveats
 from ._settings import interpolator

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import as_data, positive, whole
+from .._common.checks import as_data, positive, whole
 from .._interpolator import RRBFInterpolator
 from ..method import MU, SHAPE
 from ..problems import grid

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._blas import serial_blas
+from ..._common.blas import serial_blas
 from ..cover.search import Cover, is_stretched, semi_axes
 from ..cover.stencils import Stencils
 from ..numerics import bending

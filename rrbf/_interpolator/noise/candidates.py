@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._blas import serial_blas
+from ..._common.blas import serial_blas
 from ..blend.lagrange import local_jets
 from ..cover.search import balls, semi_axes
 from ..local.fit import Fit, empty_fit, picked

@@ -19,7 +19,8 @@ from .jumps.splitting import split_exact
 from .layout import lay_out
 from .local.fit import Fit, fit_patches
 from .local.models import PER_DOMAIN
-from .noise.fitting import Observed, fit_noisy
+from .measured import fit_noisy
+from .noise.observations import Observed
 from .noise.posterior import standard_error
 from .noise.tree import Smoothing
 from .numerics.jets import position

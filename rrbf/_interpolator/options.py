@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from ._checks import as_balls, one_of, positive, whole
-from ._engine.cover.patches import MAX_PATCH_SIZE, PATCH_SIZE
-from ._engine.cover.search import WEIGHTS
-from ._engine.local.models import DEFAULT, FLAT, PER_DOMAIN, SMOOTHERS, Model
-from ._engine.local.quotient import EIGENPROBLEMS
-from ._engine.numerics.basis import MAX_DEGREE
-from ._engine.numerics.kernels import KERNELS
-from ._engine.settings import Settings
+from .._common.checks import as_balls, one_of, positive, whole
+from .cover.patches import MAX_PATCH_SIZE, PATCH_SIZE
+from .cover.search import WEIGHTS
+from .local.models import DEFAULT, FLAT, PER_DOMAIN, SMOOTHERS, Model
+from .local.quotient import EIGENPROBLEMS
+from .numerics.basis import MAX_DEGREE
+from .numerics.kernels import KERNELS
+from .settings import Settings
 
 # What to write here for the options and kernels of SciPy's RBFInterpolator and Rbf.
 _SCIPY_OPTIONS = {

@@ -17,7 +17,8 @@ from matplotlib.figure import Figure
 from scipy.interpolate import RBFInterpolator
 from scipy.spatial import ConvexHull, KDTree
 
-from .. import _fonts, plots, problems, results
+from .. import plots, problems, results
+from .._common import fonts
 from .._files.reader import Form, read_data, read_queries
 from .._interpolator import RRBFInterpolator
 from . import rounded
@@ -70,7 +71,7 @@ class Data:
         else:
             sample = np.random.default_rng(0).permutation(np.column_stack(problems.terrain()))
             table = pd.DataFrame(sample[:20_000], columns=["east (m)", "north (m)", "height (m)"])
-        _fonts.use_for("".join(table.columns))  # Matplotlib's own font lacks Chinese, for example
+        fonts.use_for("".join(table.columns))  # Matplotlib's own font lacks Chinese, for example
         self.table, self.form, self.files = table, form, [file]
         *self.axes, self.name = table.columns
         self.points, self.values = table.to_numpy()[:, :-1], table.to_numpy()[:, -1]

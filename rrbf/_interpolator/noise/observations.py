@@ -1,25 +1,9 @@
-"""Fit one component of noisy values."""
+"""Merge the rows of one component of noisy values by site."""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtri
 
-from ..cover.search import Cover
-from ..jumps.sides import Sides
-from ..jumps.splitting import split_exact, split_noisy
-from ..layout import Layout
-from ..local.fit import Fit
-from ..rounds import interpolants
-from ..settings import Settings
-from .level import estimate
-from .smoother import Noisy
-from .tree import Smoothing, smooth, unsmoothed
-
-NEGLIGIBLE = 1e-7  # of the values' range: less noise than this is lost in the fits' rounding
-BELIEF = 30.0  # an estimated level counts as this many observations in each patch,
-CERTAIN = 1e12  # and a given one as all but infinitely many
-CONFIDENCE = 0.999  # of the upper bound that the repeats set on the level
 GROSS = 8.0  # in median deviations: a repeat that is farther from the others is an outlier
 
 
@@ -66,38 +50,3 @@ def _scatter(values: np.ndarray, site: np.ndarray) -> tuple[np.ndarray, np.ndarr
     squares = np.bincount(site, (offsets - np.bincount(site, offsets)[site] / counts[site]) ** 2)
     differ = squares > 0
     return unit * np.sqrt(squares[differ] / (counts[differ] - 1)), counts[differ] - 1
-
-
-def fit_noisy(
-    layout: Layout, seen: Observed, settings: Settings, threads: int, progress: bool
-) -> tuple[Cover, Fit, Smoothing, Sides | None]:
-    """The work is done on values whose range is 1, since it squares them."""
-    middle, unit = np.median(seen.values), np.ptp(seen.values) or seen.level or 1.0
-    values, exact = (seen.values - middle) / unit, False
-    if seen.level is None:
-        level, exact = estimate(layout, values, seen.weights, settings, threads)
-        if freedom := seen.freedom.sum():
-            squares = seen.freedom @ (seen.scatter / unit) ** 2
-            if freedom > len(values):  # the repeats say more than the neighbours do
-                level, exact = np.sqrt(squares / freedom), False
-            # Neighbours also differ by detail that is too fine for them, but repeats do not.
-            level = min(level, np.sqrt(squares / chdtri(freedom, CONFIDENCE)))
-    else:
-        level = seen.level / unit
-    belief = BELIEF if seen.level is None else CERTAIN
-    data = Noisy(layout.nodes.points, values, seen.weights, min(level, 1e50) ** 2, belief)
-    sides = None
-    if exact or level < NEGLIGIBLE * min(1, np.sqrt(seen.weights.min())):
-        (fit,) = interpolants(layout, values[None], settings, threads, progress)
-        cover, fit, sides = split_exact(layout, values, fit, settings, threads)
-        smoothing = unsmoothed(data, len(fit.patches))
-    else:
-        cover, fit, smoothing = smooth(layout, data, settings, threads, progress)
-        if settings.jumps:
-            cover, fit, smoothing, sides = split_noisy(
-                layout, cover, fit, smoothing, settings, threads
-            )
-    for field in "shift", "spread", "merit", "score", "loo_error", "miss":
-        fit.patches[field] *= unit
-    fit.patches["shift"] += middle
-    return cover, fit, smoothing._replace(unit=unit, shares=seen.shares), sides

@@ -6,7 +6,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from .._checks import positive
+from .._common.checks import positive
 from ..errors import observed_orders
 
 

@@ -5,14 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..blend.lagrange import local_jets
-from ..cover.search import Cover, indexed, is_stretched
+from ..cover.search import Cover, indexed
 from ..cover.stencils import DENSE, from_rows, thinned
 from ..layout import Layout
 from ..local.contest import GOOD_ENOUGH
 from ..local.fit import Fit, fit_patches, picked
-from ..noise.candidates import mixture, smoothed
-from ..noise.pools import of_leaves
-from ..noise.tree import Smoothing, joined
 from ..rounds import trust
 from ..settings import Settings
 from .gates import as_fit, gate
@@ -23,8 +20,6 @@ POOL, NEAR = 3.0, 1.5  # in stencils: the nodes that are sorted, and those whose
 GAIN = 30.0  # by which each side must beat the continuous fit
 SLIGHT = 1e-6  # of the values' range: a continuous fit that errs less is not split
 LOUD = 3.0  # in standard deviations: less roughness than this is the noise's
-QUIET = 1.5  # a squared leave-one-out error is as good as another unless it is this many times it
-PRECEDENCE = 1e3  # the trust with which noisy sides displace the patches that blur their jump
 
 
 class Pieces(NamedTuple):
@@ -47,7 +42,7 @@ def split_exact(
     held, beside = layout.held, np.zeros(len(values) + 1, bool)
     beside[held.members[held.inside & (merit > GOOD_ENOUGH * spread)[:, None]]] = True
     poor = np.flatnonzero(beside[held.members].any(axis=1) | (merit > GOOD_ENOUGH * spread))
-    pieces = _pieces(layout, values, np.zeros(len(values)), poor, size, threads)
+    pieces = find_pieces(layout, values, np.zeros(len(values)), poor, size, threads)
     if not len(pieces.patch):
         return cover, fit, None
     patch, rank = pieces.patch, np.cumsum(pieces.rows >= 0, axis=1)
@@ -65,53 +60,19 @@ def split_exact(
     fine = ~np.isin(patch, patch[~(gain > GAIN)])
     # The tail of a front is fitted far better in two pieces, but it holds no jump worth the name.
     fine &= (np.bincount(patch)[patch] == 1) | (merit[patch] > SLIGHT * np.ptp(values))
-    kept, sides = _gated(layout, pieces, fine, size)
+    kept, sides = gated(layout, pieces, fine, size)
     whole = np.setdiff1d(np.arange(len(merit)), patch[kept])
     where = np.append(whole, patch[kept])
     fit = picked([fit, new], np.append(whole, len(merit) + kept))
     fit.patches["trust"] = trust(fit, values)
     cover = indexed(cover.centers[where], cover.maps[where], cover.heap.boxes[1])
-    if sides := _after(len(whole), sides):
+    if sides := after(len(whole), sides):
         rows = pieces.rows[kept[sides.gate[len(whole) :] >= 0], :size]
         sides = _with_kinks(points, rows, fit, sides)
     return cover, fit, sides
 
 
-def split_noisy(
-    layout: Layout, cover: Cover, fit: Fit, smoothing: Smoothing, settings: Settings, threads: int
-) -> tuple[Cover, Fit, Smoothing, Sides | None]:
-    data, size, leaves = smoothing.data, settings.patch_size, layout.cover
-    noise, everywhere = data.variance / data.weights, np.arange(len(leaves.centers))
-    pieces = _pieces(layout, data.values, noise, everywhere, size, threads)
-    if not len(pieces.patch):
-        return cover, fit, smoothing, None
-    patch = pieces.patch
-    pools = of_leaves(layout, patch, pieces.rows)
-    found = smoothed(data, pools, pools.frames, settings, threads)
-    loss = found.risks["loo"][:, 0].reshape(len(patch), -1)
-    *_, new, risks = found.only(loss.argmin(axis=1) + loss.shape[1] * np.arange(len(patch)))
-    # The sides together must leave no more than noise, and a smooth front must leave more.
-    first, which = np.unique(patch, return_index=True, return_inverse=True)[1:]
-    errors = np.bincount(which, risks["loo"][:, 0]) / np.bincount(which, pools.sizes)
-    quiet = np.flatnonzero(errors < QUIET * data.variance)
-    fine = np.zeros(len(first), bool)
-    if len(quiet):
-        whole = of_leaves(layout, patch[first[quiet]], pieces.pools[first[quiet]])
-        smooth = mixture(data, whole, is_stretched(whole.maps), settings, threads)
-        fine[quiet] = smooth.unit > QUIET * errors[quiet]
-    kept, sides = _gated(layout, pieces, fine[which], size)
-    if not len(kept):
-        return cover, fit, smoothing, None
-    new, pools = picked([new], kept), pools.only(kept)
-    new.patches["trust"] = PRECEDENCE
-    added = Smoothing(
-        data, np.cumsum(pools.sizes) - pools.sizes, pools.sizes, pools.members, risks[kept]
-    )
-    parts = [(fit, cover.centers, cover.maps, smoothing), (new, pools.centers, pools.maps, added)]
-    return *joined(parts, data, cover.heap.boxes[1]), _after(len(cover.centers), sides)
-
-
-def _pieces(
+def find_pieces(
     layout: Layout,
     values: np.ndarray,
     noise: np.ndarray,
@@ -166,7 +127,7 @@ def _with_kinks(points: np.ndarray, rows: np.ndarray, fit: Fit, sides: Sides) ->
     return sides
 
 
-def _gated(
+def gated(
     layout: Layout, pieces: Pieces, fine: np.ndarray, size: int
 ) -> tuple[np.ndarray, Sides | None]:
     """The `fine` pieces that gates can tell apart, and the gates. A lone piece needs none."""
@@ -198,6 +159,6 @@ def _gated(
     return np.array(kept), Sides(fit, number, group, zone, *np.zeros((2, len(group)), np.intp))
 
 
-def _after(count: int, sides: Sides | None) -> Sides | None:
+def after(count: int, sides: Sides | None) -> Sides | None:
     """The sides, once `count` ordinary patches stand before them in the cover."""
     return sides and sides._replace(gate=np.append(np.full(count, -1), sides.gate))

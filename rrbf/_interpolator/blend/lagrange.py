@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..._blas import serial_blas
+from ..._common.blas import serial_blas
 from ..cover.search import Cover, pairs
 from ..local.fit import Fit
 from ..local.quotient import basis_of

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
 from .. import method, plots, problems, results
-from .._checks import positive, whole
+from .._common.checks import positive, whole
 from .._interpolator import RRBFInterpolator
 from ..errors import relative_error
 from . import largest

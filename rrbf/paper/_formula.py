@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .problems import PROBLEMS, Problem
+from ..problems import PROBLEMS, Problem
 
 _UNARY = "abs", "sqrt", "exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "arctan"
 _FUNCTIONS = {name: getattr(np, name) for name in (*_UNARY, "hypot", "maximum", "minimum")}

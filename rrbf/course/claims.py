@@ -17,7 +17,7 @@ from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
 from .. import paper, plots, results
-from .._checks import whole
+from .._common.checks import whole
 from .._interpolator import Form, RRBFInterpolator
 from ..errors import observed_orders, relative_error
 from ..problems import PROBLEMS, grid, nodes

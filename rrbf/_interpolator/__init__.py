@@ -1,4 +1,15 @@
-"""The public interpolator: it checks its arguments, and leaves the work to the engine."""
+"""The compiled interpolator. Stored pickles name this module, so its two classes stay in it.
+
+The class checks its arguments, and leaves the work to the engine in the modules beside it. Data
+flow one way, and each stage imports only from those before it:
+
+    sites -> cover/ -> local/ -> blend/
+
+`sites` merges repeated points. `cover` places the patches, `local` fits each of them, and `blend`
+evaluates the result. `numerics` lies beneath them all. Above them, `layout` holds what depends on
+the nodes alone, and `rounds` refits the poor patches on the stencils of `rivals`. `noise/` and
+`jumps/` serve those options, and `measured` joins the two. `surface` runs the stages in turn.
+"""
 
 import pickle
 from collections.abc import Sequence
@@ -10,17 +21,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
-from . import _checks
-from ._checks import one_of, whole
-from ._engine.blend import lagrange
-from ._engine.noise import posterior
-from ._engine.noise.fitting import observed
-from ._engine.numerics import jets
-from ._engine.numerics.kernels import KERNELS
-from ._engine.numerics.runtime import SOURCE_HASH, default_threads
-from ._engine.sites import clean
-from ._engine.surface import Surface, fit_surfaces
-from ._options import refuse_unknown, settle
+from .._common import checks
+from .._common.checks import one_of, whole
+from .blend import lagrange
+from .noise import posterior
+from .noise.observations import observed
+from .numerics import jets
+from .numerics.kernels import KERNELS
+from .numerics.runtime import SOURCE_HASH, default_threads
+from .options import refuse_unknown, settle
+from .sites import clean
+from .surface import Surface, fit_surfaces
 
 Form = Literal["direct", "standard"]
 Nu = Sequence[int] | int | None
@@ -160,8 +171,8 @@ class RRBFInterpolator:
         **_unknown: Never,
     ) -> None:
         refuse_unknown(_unknown)
-        self._columns = _checks.column_names(points)
-        centers = _checks.by_name("centers", centers, self._columns)
+        self._columns = checks.column_names(points)
+        centers = checks.by_name("centers", centers, self._columns)
         self._options: dict[str, Any] = {
             "noise": noise,
             "jumps": jumps,
@@ -173,20 +184,20 @@ class RRBFInterpolator:
             "eigenproblem": eigenproblem,
             "weights": weights,
             "patch_size": patch_size,
-            "centers": None if centers is None else _checks.as_numbers("centers", centers).copy(),
-            "radius": None if radius is None else _checks.as_numbers("radius", radius).copy(),
+            "centers": None if centers is None else checks.as_numbers("centers", centers).copy(),
+            "radius": None if radius is None else checks.as_numbers("radius", radius).copy(),
             "scale_axes": scale_axes,
             "duplicates": duplicates,
             "nan_policy": nan_policy,
             "threads": threads,
         }
-        self._points, self._values = _checks.as_data(points, values)
+        self._points, self._values = checks.as_data(points, values)
         self._dim = self._points.shape[1]
         self._settings = settle(self._options, self._dim)
-        columns, sigma, seen = _checks.real_columns(self._values), None, None
+        columns, sigma, seen = checks.real_columns(self._values), None, None
         if noise is not None and not (isinstance(noise, str) and noise == "auto"):
-            sigma = _checks.as_noise(noise, self._values)
-            self._options["noise"] = _checks.as_numbers("noise", noise, True).copy()
+            sigma = checks.as_noise(noise, self._values)
+            self._options["noise"] = checks.as_numbers("noise", noise, True).copy()
         samples = clean(self._points, columns, duplicates, nan_policy, noise is not None)
         self._site_of_row = samples.site_of_row
         if noise is not None:
@@ -242,7 +253,7 @@ class RRBFInterpolator:
         is at them. It includes the blurring of fronts, and grows in holes of the data.
         """
         nu = self._orders(nu)
-        x, shape = _checks.as_queries(x, self._dim, self._columns)
+        x, shape = checks.as_queries(x, self._dim, self._columns)
         errors = (s.std(s.inward(x), nu, self._threads) / s.unit(nu) for s in self._surfaces)
         out = np.column_stack(list(errors))
         return out.view(self._values.dtype).reshape(shape + self._values.shape[1:])
@@ -319,9 +330,9 @@ class RRBFInterpolator:
         whole("index", index, 0, len(self._surfaces) - 1)
         one = object.__new__(type(self))
         one.__dict__ = self.__dict__ | {"_surfaces": [self._surfaces[index]]}
-        one._values = _checks.real_columns(self._values)[:, index].copy()
+        one._values = checks.real_columns(self._values)[:, index].copy()
         if isinstance(self._options["noise"], np.ndarray):
-            sigma = _checks.as_noise(self._options["noise"], self._values)[:, index].copy()
+            sigma = checks.as_noise(self._options["noise"], self._values)[:, index].copy()
             one._options = self._options | {
                 "noise": sigma if np.ptp(sigma) else sigma[:1].reshape(())
             }
@@ -367,14 +378,14 @@ class RRBFInterpolator:
 
     def _orders(self, nu: Nu) -> tuple[int, ...]:
         # In f(X, Y), Y arrives as `nu`.
-        return _checks.as_derivative(nu, self._dim, _checks.how_to_stack(self._dim))
+        return checks.as_derivative(nu, self._dim, checks.how_to_stack(self._dim))
 
     def _is_standard(self, form: str, order: int) -> bool:
         """Check that the derivative exists, and say whether the weights are differentiated."""
         if not isinstance(form, str):  # in f.gradient(X, Y), Y arrives as `form`
             raise ValueError(
                 f"`form` must be one of 'direct', 'standard'; got a {type(form).__name__}"
-                + _checks.how_to_stack(self._dim)
+                + checks.how_to_stack(self._dim)
             )
         one_of("form", form, ("direct", "standard"))
         kernel = self._settings.models[0].kernel
@@ -393,7 +404,7 @@ class RRBFInterpolator:
         self, x: ArrayLike, nus: list[tuple[int, ...]], axes: tuple[int, ...], form: str
     ) -> np.ndarray:
         """The derivatives `nus`, all of one order, arranged along last axes of shape `axes`."""
-        x, shape = _checks.as_queries(x, self._dim, self._columns)
+        x, shape = checks.as_queries(x, self._dim, self._columns)
         order = sum(nus[0])
         how = order, self._is_standard(form, order), self._threads
         out = np.empty((len(x), len(nus), len(self._surfaces)))
@@ -414,7 +425,7 @@ class RRBFInterpolator:
 
     def _scalar_at(self, x: ArrayLike, what: str) -> tuple[Surface, np.ndarray]:
         surface = self._scalar(what)
-        return surface, surface.inward(_checks.as_queries(x, self._dim, self._columns)[0])
+        return surface, surface.inward(checks.as_queries(x, self._dim, self._columns)[0])
 
     def _shares(self, surface: Surface, y: np.ndarray, order: int) -> lagrange.Shares:
         return surface.shares(y, self._settings.weights, order)

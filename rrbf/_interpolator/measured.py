@@ -1,0 +1,94 @@
+"""Fit one component of measured values: find its noise, smooth it, and split it at jumps."""
+
+import numpy as np
+from scipy.special import chdtri
+
+from .cover.search import Cover, is_stretched
+from .jumps.sides import Sides
+from .jumps.splitting import after, find_pieces, gated, split_exact
+from .layout import Layout
+from .local.fit import Fit, picked
+from .noise.candidates import mixture, smoothed
+from .noise.level import estimate
+from .noise.observations import Observed
+from .noise.pools import of_leaves
+from .noise.smoother import Noisy
+from .noise.tree import Smoothing, joined, smooth, unsmoothed
+from .rounds import interpolants
+from .settings import Settings
+
+NEGLIGIBLE = 1e-7  # of the values' range: less noise than this is lost in the fits' rounding
+BELIEF = 30.0  # an estimated level counts as this many observations in each patch,
+CERTAIN = 1e12  # and a given one as all but infinitely many
+CONFIDENCE = 0.999  # of the upper bound that the repeats set on the level
+QUIET = 1.5  # a squared leave-one-out error is as good as another unless it is this many times it
+PRECEDENCE = 1e3  # the trust with which noisy sides displace the patches that blur their jump
+
+
+def fit_noisy(
+    layout: Layout, seen: Observed, settings: Settings, threads: int, progress: bool
+) -> tuple[Cover, Fit, Smoothing, Sides | None]:
+    """The work is done on values whose range is 1, since it squares them."""
+    middle, unit = np.median(seen.values), np.ptp(seen.values) or seen.level or 1.0
+    values, exact = (seen.values - middle) / unit, False
+    if seen.level is None:
+        level, exact = estimate(layout, values, seen.weights, settings, threads)
+        if freedom := seen.freedom.sum():
+            squares = seen.freedom @ (seen.scatter / unit) ** 2
+            if freedom > len(values):  # the repeats say more than the neighbours do
+                level, exact = np.sqrt(squares / freedom), False
+            # Neighbours also differ by detail that is too fine for them, but repeats do not.
+            level = min(level, np.sqrt(squares / chdtri(freedom, CONFIDENCE)))
+    else:
+        level = seen.level / unit
+    belief = BELIEF if seen.level is None else CERTAIN
+    data = Noisy(layout.nodes.points, values, seen.weights, min(level, 1e50) ** 2, belief)
+    sides = None
+    if exact or level < NEGLIGIBLE * min(1, np.sqrt(seen.weights.min())):
+        (fit,) = interpolants(layout, values[None], settings, threads, progress)
+        cover, fit, sides = split_exact(layout, values, fit, settings, threads)
+        smoothing = unsmoothed(data, len(fit.patches))
+    else:
+        cover, fit, smoothing = smooth(layout, data, settings, threads, progress)
+        if settings.jumps:
+            cover, fit, smoothing, sides = _split_noisy(
+                layout, cover, fit, smoothing, settings, threads
+            )
+    for field in "shift", "spread", "merit", "score", "loo_error", "miss":
+        fit.patches[field] *= unit
+    fit.patches["shift"] += middle
+    return cover, fit, smoothing._replace(unit=unit, shares=seen.shares), sides
+
+
+def _split_noisy(
+    layout: Layout, cover: Cover, fit: Fit, smoothing: Smoothing, settings: Settings, threads: int
+) -> tuple[Cover, Fit, Smoothing, Sides | None]:
+    data, size, leaves = smoothing.data, settings.patch_size, layout.cover
+    noise, everywhere = data.variance / data.weights, np.arange(len(leaves.centers))
+    pieces = find_pieces(layout, data.values, noise, everywhere, size, threads)
+    if not len(pieces.patch):
+        return cover, fit, smoothing, None
+    patch = pieces.patch
+    pools = of_leaves(layout, patch, pieces.rows)
+    found = smoothed(data, pools, pools.frames, settings, threads)
+    loss = found.risks["loo"][:, 0].reshape(len(patch), -1)
+    *_, new, risks = found.only(loss.argmin(axis=1) + loss.shape[1] * np.arange(len(patch)))
+    # The sides together must leave no more than noise, and a smooth front must leave more.
+    first, which = np.unique(patch, return_index=True, return_inverse=True)[1:]
+    errors = np.bincount(which, risks["loo"][:, 0]) / np.bincount(which, pools.sizes)
+    quiet = np.flatnonzero(errors < QUIET * data.variance)
+    fine = np.zeros(len(first), bool)
+    if len(quiet):
+        whole = of_leaves(layout, patch[first[quiet]], pieces.pools[first[quiet]])
+        smooth = mixture(data, whole, is_stretched(whole.maps), settings, threads)
+        fine[quiet] = smooth.unit > QUIET * errors[quiet]
+    kept, sides = gated(layout, pieces, fine[which], size)
+    if not len(kept):
+        return cover, fit, smoothing, None
+    new, pools = picked([new], kept), pools.only(kept)
+    new.patches["trust"] = PRECEDENCE
+    added = Smoothing(
+        data, np.cumsum(pools.sizes) - pools.sizes, pools.sizes, pools.members, risks[kept]
+    )
+    parts = [(fit, cover.centers, cover.maps, smoothing), (new, pools.centers, pools.maps, added)]
+    return *joined(parts, data, cover.heap.boxes[1]), after(len(cover.centers), sides)

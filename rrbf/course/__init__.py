@@ -1,0 +1,53 @@
+"""The notebooks' plumbing: checks of their parameters, drawing, tables and files.
+
+The mathematics stays in the cells. Each module here serves the notebooks that it names.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+def start() -> None:
+    """Compile the engine if need be, and set the style of figures and tables."""
+    import pandas as pd
+
+    from .. import plots
+    from .._interpolator import precompile_interpolation
+
+    precompile_interpolation()
+    plots.use_style()
+    pd.set_option("display.width", 120)
+
+
+def largest(values: ArrayLike) -> float:
+    """The maximum norm."""
+    return float(np.abs(values).max())
+
+
+def agree(what: str, ours: np.ndarray, theirs: np.ndarray) -> None:
+    print(f"{what}, to five digits:", largest(ours - theirs) < 1e-5 * largest(theirs))
+
+
+def check(answer: Any, expected: ArrayLike, tolerance: float = 1e-3) -> None:
+    """Say whether the answer to an exercise is right, relative to the largest expected value."""
+    if answer is ...:
+        print("Replace the dots with your code, and run this cell again.")
+        return
+    found, expected = np.asarray(answer), np.asarray(expected)
+    if found.dtype.kind not in "iuf":
+        print(f"Not yet: the answer should be made of real numbers, but it is {answer!r:.60}.")
+    elif found.shape != expected.shape:
+        print(f"Not yet: the answer should have the shape {expected.shape}, not {found.shape}.")
+    elif (miss := largest(found - expected)) <= tolerance * largest(expected):
+        print("Correct.")
+    else:
+        print(
+            f"Not yet: it is off by {miss:.2g}, where the answer reaches {largest(expected):.2g}."
+        )
+
+
+def rounded(values: ArrayLike, digits: int = 3) -> np.ndarray:
+    """The leading digits. Later ones differ between processors, and so would a figure's bytes."""
+    return np.vectorize(lambda value: float(f"{value:.{digits}g}"), otypes=[float])(values)
