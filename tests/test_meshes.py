@@ -316,3 +316,27 @@ def test_ordinary_data_earn_no_warning(dim, listen):
     with listen() as said:
         RRBFInterpolator(x, np.column_stack([rng.normal(size=200), x[:, 0] > 0.5, peak]))
     assert not said
+
+
+CHEBYSHEV = 0.5 - 0.5 * np.cos(np.linspace(0, np.pi, 40))
+
+
+@pytest.mark.parametrize(
+    ("axes", "options", "most"),
+    [
+        ([CHEBYSHEV] * 2, {"kernel": "phs7", "scale_axes": False}, 1e-5),
+        ([CHEBYSHEV] * 2, {"kernel": "phs9"}, 1e-5),
+        ([CHEBYSHEV[::3]] * 3, {"kernel": "phs7"}, 1e-3),
+        ([np.linspace(0, 1, 40)] * 2, {"kernel": "phs3", "degree": 2, "patch_size": 12}, 1e-4),
+        ([np.linspace(0, 1, k) for k in (4, 50)], {"kernel": "phs7", "patch_size": 12}, 0.1),
+    ],
+)
+def test_a_fixed_kernel_gets_stencils_that_determine_its_polynomials(axes, options, most):
+    x = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, len(axes))
+    q = np.random.default_rng(0).random((500, len(axes)))
+    values, exact = (np.sin(4 * u[:, 0]) * np.cos(3 * u[:, -1]) for u in (x, q))
+    f = RRBFInterpolator(x, values, rational=False, **options)
+    assert np.sqrt(np.mean((f(q) - exact) ** 2)) < most
+    assert f.matrix(q, np.eye(len(axes), dtype=int)[0]) @ x[:, 0] ** 2 == pytest.approx(
+        2 * q[:, 0], abs=1e-5
+    )

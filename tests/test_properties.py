@@ -27,7 +27,7 @@ SHAPES = {
 
 
 def data_set(dim, seed):
-    """Points, values, and queries among the points."""
+    """Points, values, queries among the points, and the true values there."""
     rng = np.random.default_rng(seed)
     count = rng.integers(dim + 3, 100 if dim == 1 else 200)  # from one patch to a dozen
     layout = rng.choice(["random", "graded", "lattice"])
@@ -36,15 +36,17 @@ def data_set(dim, seed):
         x = np.stack(np.meshgrid(*[axis] * dim), axis=-1).reshape(-1, dim)
     else:
         x = rng.random((count, dim)) ** (2 if layout == "graded" else 1)
-    t = (x - x.mean(axis=0)) @ rng.uniform(0.3, 1, dim) + rng.uniform(-0.1, 0.1)
-    values = SHAPES[rng.choice(list(SHAPES))](t, rng)
-    return x, values, rng.uniform(x.min(axis=0), x.max(axis=0), (40, dim))
+    normal, shift = rng.uniform(0.3, 1, dim), rng.uniform(-0.1, 0.1)
+    shape = SHAPES[rng.choice(list(SHAPES))]
+    values = shape((x - x.mean(axis=0)) @ normal + shift, rng)
+    q = rng.uniform(x.min(axis=0), x.max(axis=0), (40, dim))
+    return x, values, q, shape((q - x.mean(axis=0)) @ normal + shift, rng)
 
 
 @cache
 def fitted(dim, seed):
     """A data set and its fit. The tests share them, since fitting takes most of their time."""
-    x, values, q = data_set(dim, seed)
+    x, values, q, _ = data_set(dim, seed)
     return x, values, q, RRBFInterpolator(x, values)
 
 
@@ -77,18 +79,36 @@ def test_exact_changes_of_unit_change_only_the_units_of_the_result(dim, data):
     assert_allclose(result * length ** sum(nu) / height, expected, rtol=0, atol=tolerance)
 
 
+def in_other_units(x, values, q, rng, **options):
+    """The fit at q, made in random units and from a random origin, and converted back."""
+    length, height = 10 ** rng.uniform(-9, 9, 2) * [1, rng.choice([1, -1])]
+    origin, level = rng.uniform(-100, 100, 2)
+    moved = RRBFInterpolator(length * (x + origin), height * (values + level), **options)
+    return moved(length * (q + origin)) / height - level
+
+
+def test_any_change_of_unit_and_origin_leaves_a_fit_without_choices_unchanged(dim):
+    rng, options = np.random.default_rng(0), {"kernel": "phs3", "rational": False}
+    for x, values, q, _ in (data_set(dim, seed) for seed in range(12)):
+        options["patch_size"] = len(x) + dim + 2  # so that no tie decides which nodes a patch takes
+        expected = RRBFInterpolator(x, values, **options)(q)
+        found = in_other_units(x, values, q, rng, **options)
+        assert_allclose(found, expected, rtol=0, atol=1e-5 * np.ptp(values))
+
+
 def test_any_change_of_unit_and_origin_leaves_an_equally_good_fit(dim):
-    rng, unmoved = np.random.default_rng(0), []
-    for x, values, q, f in (fitted(dim, seed) for seed in range(12)):
-        length, height = 10 ** rng.uniform(-9, 9, 2) * [1, rng.choice([1, -1])]
-        origin, level = rng.uniform(-100, 100, 2)
-        moved = RRBFInterpolator(length * (x + origin), height * (values + level))
-        change = np.abs(moved(length * (q + origin)) / height - level - f(q))
-        unmoved.append(np.median(change) <= 1e-6 * np.ptp(values))
-        # A near-tie may pick another model in some patches; the two then differ by their errors.
-        errors = np.nan_to_num(np.append(f.patches.loo_error, moved.patches.loo_error / height))
-        assert change.max() <= 1e-6 * np.ptp(values) + 5 * np.abs(errors).max()
-    assert sum(unmoved) >= 10
+    """Rounding decides between models that score alike, and nothing bounds how far apart those lie.
+
+    So no one fit need stay as it is. But most values do, and the errors do not grow on the whole.
+    """
+    rng, unmoved, ratios = np.random.default_rng(0), [], []
+    for seed in range(12):
+        (x, values, q, f), exact = fitted(dim, seed), data_set(dim, seed)[3]
+        found, tiny = in_other_units(x, values, q, rng), 1e-6 * np.ptp(values)
+        unmoved.append(np.abs(found - f(q)) <= tiny)
+        ratios.append((np.abs(found - exact).mean() + tiny) / (np.abs(f(q) - exact).mean() + tiny))
+    assert np.mean(unmoved) > 2 / 3
+    assert 2 / 3 < np.exp(np.mean(np.log(ratios))) < 3 / 2
 
 
 @quick

@@ -180,6 +180,17 @@ def test_a_change_in_a_subfolder_never_runs_stale_code(tmp_path, chosen, blocked
     assert install.call(chosen) == (2, False)
 
 
+def test_a_comment_or_an_editors_own_file_does_not_make_it_compile_again(tmp_path):
+    install = Install(tmp_path)
+    assert install.call() == (1, False)
+    caller = install.engine / "caller.py"
+    caller.write_text("# This moves every line.\n" + caller.read_text())
+    (install.engine / ".ipynb_checkpoints").mkdir()
+    shutil.copy(caller, install.engine / ".ipynb_checkpoints" / "caller-checkpoint.py")
+    (install.engine / ".#caller.py").symlink_to("someone@somewhere.123")
+    assert install.call() == (1, True)
+
+
 def blas_threads():
     return {found["num_threads"] for found in threadpool_info() if found["user_api"] == "blas"}
 

@@ -22,13 +22,14 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from .._common import checks
-from .._common.checks import one_of, whole
+from .._common.checks import whole
 from .blend import lagrange
 from .noise import posterior
 from .noise.observations import observed
 from .numerics import jets
+from .numerics.cache import SOURCE_HASH
 from .numerics.kernels import KERNELS
-from .numerics.runtime import SOURCE_HASH, default_threads
+from .numerics.runtime import default_threads
 from .options import refuse_unknown, settle
 from .sites import clean
 from .surface import Surface, fit_surfaces
@@ -111,9 +112,10 @@ class RRBFInterpolator:
         True, with a fixed kernel, makes every fit rational and rejects nothing.
     mu : float, optional
         The increment on the diagonal of a fixed kernel's matrix; 1e-14 by default.
-    eigenproblem : {"unit-free", "tables", "printed"}
+    eigenproblem : {"unit-free", "tables", "printed", "mean-square"}
         Which Λ gives a fixed kernel's denominator: one for values stripped of their units, the
-        one behind the paper's tables, or the one printed as its eq. 2.5.
+        one behind the paper's tables, the one printed as its eq. 2.5, or that with the mean of f²
+        in place of ‖f‖².
     weights : {"wendland", "nearest"}
         Smooth Shepard weights, or all the weight on the patch whose centre is nearest in radii.
     patch_size : int, optional
@@ -158,7 +160,7 @@ class RRBFInterpolator:
         degree: int | None = None,
         rational: bool | None = None,
         mu: float | None = None,
-        eigenproblem: Literal["unit-free", "tables", "printed"] = "unit-free",
+        eigenproblem: Literal["unit-free", "tables", "printed", "mean-square"] = "unit-free",
         weights: Literal["wendland", "nearest"] = "wendland",
         patch_size: int | None = None,
         centers: ArrayLike | None = None,
@@ -376,6 +378,13 @@ class RRBFInterpolator:
     def _threads(self) -> int:
         return self._options["threads"] or default_threads()
 
+    def _with_weights(self, weights: str) -> "RRBFInterpolator":
+        """The same local fits, blended by other weights."""
+        other = object.__new__(type(self))
+        other.__dict__ = self.__dict__ | {"_options": self._options | {"weights": weights}}
+        other._settings = settle(other._options, self._dim)
+        return other
+
     def _orders(self, nu: Nu) -> tuple[int, ...]:
         # In f(X, Y), Y arrives as `nu`.
         return checks.as_derivative(nu, self._dim, checks.how_to_stack(self._dim))
@@ -387,18 +396,12 @@ class RRBFInterpolator:
                 f"`form` must be one of 'direct', 'standard'; got a {type(form).__name__}"
                 + checks.how_to_stack(self._dim)
             )
-        one_of("form", form, ("direct", "standard"))
         kernel = self._settings.models[0].kernel
         if order > KERNELS[kernel].smoothness:
             raise ValueError(
                 f"the kernel {kernel!r} has no derivative of order {order}: choose a smoother one"
             )
-        if order and form == "standard" and self._options["weights"] == "nearest":
-            raise ValueError(
-                "with weights='nearest' the interpolant jumps between patches and has no standard "
-                "derivative: use form='direct'"
-            )
-        return order > 0 and form == "standard"
+        return checks.is_standard(form, order, self._options["weights"] == "nearest")
 
     def _derivatives(
         self, x: ArrayLike, nus: list[tuple[int, ...]], axes: tuple[int, ...], form: str
@@ -440,16 +443,23 @@ class RRBFInterpolator:
 
 def precompile() -> None:
     """Compile the whole engine now, if this machine has not done so before."""
-    precompile_interpolation()
-    x = np.linspace(0, 1, 40)
-    values = (x > 0.5) + 0.01 * np.sin(1e4 * x * x)
-    RRBFInterpolator(x, values, noise=0.01, jumps=True).std(0.5)
-    RRBFInterpolator(x, x > 0.5, jumps=True)(0.5)
-    RRBFInterpolator(x[:9], values[:9], noise=0.01).std(0.1)
+    compile_for(shares=True, matrix=True, noise=True, jumps=True)
 
 
-def precompile_interpolation() -> None:
-    """Compile all but `noise` and `jumps`, which take as long again."""
+def compile_for(
+    *, shares: bool = False, matrix: bool = False, noise: bool = False, jumps: bool = False
+) -> None:
+    """Compile plain interpolation, and those of the other parts that are asked for."""
     f = RRBFInterpolator([0, 1, 2], [0, 1, 0])
     f(0.5)
-    f.matrix(0.5)
+    if shares:
+        f.weights(0.5)
+    if matrix:
+        f.matrix(0.5)
+    x = np.linspace(0, 1, 40)
+    values = (x > 0.5) + 0.01 * np.sin(1e4 * x * x)
+    if jumps:
+        RRBFInterpolator(x, x > 0.5, jumps=True)(0.5)
+    if noise:
+        RRBFInterpolator(x, values, noise=0.01, jumps=jumps).std(0.5)
+        RRBFInterpolator(x[:9], values[:9], noise=0.01).std(0.1)

@@ -9,10 +9,8 @@ from .cover.search import WENDLAND, Cover
 from .local.fit import Fit
 from .local.models import Model
 from .numerics.bending import are_bent
-from .numerics.kernels import KERNELS
 
-MISS = 1e-3  # of the data's range: a fixed kernel that misses its data by more earns a warning
-POOR = 0.01  # of that range: the estimated error above which a value far beyond it is wild
+POOR = 0.01  # of the data's range: the estimated error above which a value far beyond it is wild
 
 
 def require_success(fit: Fit, model: Model) -> None:
@@ -27,19 +25,6 @@ def require_success(fit: Fit, model: Model) -> None:
             f"the denominator is zero at some points, because the kernel {model.kernel!r} "
             "underflows between them: lower `shape`, or use kernel='auto'"
         )
-
-
-def missed_data(fit: Fit, values: np.ndarray, model: Model) -> str | None:
-    """The warning for a fixed kernel that does not interpolate."""
-    miss = fit.patches["miss"].max() / (np.ptp(values) or np.abs(values[0]) or 1.0)
-    if miss <= MISS:
-        return None
-    advice = "raise `shape`, lower `mu`" if KERNELS[model.kernel].shape else "lower `degree`"
-    cause = "is too flat for" if KERNELS[model.kernel].shape else "is nearly singular on"
-    return (
-        f"the fit misses its own data by up to {miss:.1g} of their range, because the kernel "
-        f"{model.kernel!r} {cause} these points: {advice}, or use kernel='auto'"
-    )
 
 
 def single_layer(sites: np.ndarray) -> str | None:

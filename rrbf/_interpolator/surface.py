@@ -13,12 +13,13 @@ from .blend.lagrange import Shares, local_jets, shares
 from .cover.hull import faces_of, nearest_walls
 from .cover.patches import given_cover
 from .cover.search import WENDLAND, Cover
-from .diagnosis import missed_data, require_success, single_layer, wild_values
+from .diagnosis import require_success, single_layer, wild_values
+from .fixed import Refit
 from .jumps.sides import Sides, blend_sides, one_sided
 from .jumps.splitting import split_exact
 from .layout import lay_out
 from .local.fit import Fit, fit_patches
-from .local.models import PER_DOMAIN
+from .local.models import PER_DOMAIN, is_probed
 from .measured import fit_noisy
 from .noise.observations import Observed
 from .noise.posterior import standard_error
@@ -103,11 +104,15 @@ def fit_surfaces(
             seen = noise and [noise[k] for k in which]
             found = _on_own_cover(nodes, columns, seen, settings, threads, progress)
         for k, values, (cover, fit, smoothing, sides) in zip(which, columns, found, strict=True):
+            refit = Refit(nodes, cover, settings, threads)
+            if not settings.automatic:
+                fit = refit.with_polynomials_determined(fit, values)
+                fit.patches["trust"] = trust(fit, values)
             require_success(fit, models[0])
             if settings.automatic:
                 doubts[k] = None if sides else wild_values(nodes, values, cover, fit)
             else:
-                doubts[k] = missed_data(fit, values, models[0])
+                doubts[k] = refit.misfit(fit, values)
             surfaces[k] = Surface(origin, scale, cover, fit, smoothing, sides)
     if doubt := next(filter(None, doubts.values()), None):
         warnings.warn(doubt, stacklevel=3)
@@ -126,7 +131,10 @@ def _on_balls(
     progress: bool,
 ) -> Iterator[Fitted]:
     cover, stencils = given_cover(nodes, *balls)
-    data = nodes, columns, cover, nearest_walls(faces_of(nodes), cover.centers, cover.axes)
+    walls = np.zeros((len(cover.centers), 1, nodes.shape[1] + 1))
+    if is_probed(settings.models):
+        walls = nearest_walls(faces_of(nodes), cover.centers, cover.axes)
+    data = nodes, columns, cover, walls
     fits = fit_patches(*data, stencils, settings.models, settings.eigenproblem, threads, progress)
     for values, fit in zip(columns, fits, strict=True):
         fit.patches["trust"] = trust(fit, values)

@@ -127,7 +127,7 @@ def choose(
         latest = min(latest, merit)
         if alone or merit < least:
             best, least, patch.merit = fit, merit, merit * patch.spread
-            patch.model, patch.c, patch.pole = k, c, pole
+            patch.model, patch.c, patch.pole, patch.growth = k, c, pole, system.growth
             patch.score, patch.miss = errors.score * patch.spread, errors.miss * patch.spread
             patch.loo_error = errors.absolute * patch.spread
     return best, first

@@ -14,7 +14,7 @@ from ..numerics.jets import dimension, mapped
 from ..numerics.newton import leja_order
 from ..numerics.runtime import compiled, compiled_in_place, entry_point, in_chunks
 from .contest import VAGUE, Data, choose, no_system
-from .models import FEW, FEW_RATIONAL, USUAL, Model, as_records, with_role
+from .models import FEW, FEW_RATIONAL, USUAL, Model, as_records, is_probed, with_role
 from .probes import PROBES, known_functions, points_in_ball, probe_weights
 from .quotient import UNIT_FREE
 from .values import unit_free
@@ -36,6 +36,7 @@ PATCH = np.dtype(
         ("score", float),  # this and the next two are in the units of the values
         ("loo_error", float),
         ("miss", float),
+        ("growth", float),  # by how much its plain fit magnifies errors in the data
         ("trust", float),  # multiplies the patch's weight
         ("pole", bool),
     ],
@@ -111,8 +112,7 @@ def fit_patches(
         fit.patches["bend"] = bends[stencils.patch]
     patches = np.tile(fit.patches, (len(columns), 1))
     coefficients = np.zeros((len(columns), *fit.coefficients.shape))
-    # One model without polynomials, as in the paper, has nothing to be checked or chosen.
-    probes = points_in_ball(dim, PROBES[dim] if len(models) > 1 or len(fit.table) else 0)
+    probes = points_in_ball(dim, PROBES[dim] if is_probed(models) else 0)
     centred = all(model.rational or model.degree >= 0 for model in models)
     centers, maps = cover.centers[stencils.patch], cover.maps[stencils.patch]
     metrics = np.ascontiguousarray(stencils.metrics)

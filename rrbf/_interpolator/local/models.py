@@ -69,6 +69,11 @@ SMOOTHERS = (
 )
 
 
+def is_probed(models: tuple[Model, ...]) -> bool:
+    """One model without polynomials, as in the paper, has nothing to be checked or chosen."""
+    return len(models) > 1 or models[0].degree >= 0
+
+
 def with_role(models: tuple[Model, ...], role: int) -> slice:
     roles = (USUAL, ROUGH) if role == USUAL else (role,)
     found = [k for k, model in enumerate(models) if model.role in roles]

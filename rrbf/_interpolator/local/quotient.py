@@ -11,8 +11,13 @@ from ..numerics.linalg import inverse_root, least_eigenvector
 from ..numerics.products import subtract_product
 from ..numerics.runtime import compiled, compiled_in_place
 
-UNIT_FREE, TABLES, PRINTED = range(3)
-EIGENPROBLEMS = {"unit-free": UNIT_FREE, "tables": TABLES, "printed": PRINTED}
+UNIT_FREE, TABLES, PRINTED, MEAN_SQUARE = range(4)
+EIGENPROBLEMS = {
+    "unit-free": UNIT_FREE,
+    "tables": TABLES,
+    "printed": PRINTED,
+    "mean-square": MEAN_SQUARE,
+}
 PENALTY_STEP = 20.0  # how much more each degree costs than the one below
 
 
@@ -47,7 +52,7 @@ def denominator(
     norm2 = 1e-300
     for i in range(n):
         norm2 += g[i] ** 2
-    a = 1 / norm2 if eigenproblem == PRINTED else 1.0
+    a = 1 / norm2 if eigenproblem == PRINTED else n / norm2 if eigenproblem == MEAN_SQUARE else 1.0
     b = 1.0 if eigenproblem == UNIT_FREE else 1 / norm2
     theta = np.empty(n)
     for i in range(n):

@@ -1,25 +1,17 @@
 """Compilation and threads."""
 
 import gc
-import hashlib
 import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial, wraps
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
 from numba.core import event
-from numba.misc.appdirs import user_cache_dir
 
-_ENGINE = Path(__file__).parents[1]
-# Numba would reuse cached code after a callee in another file changed, so the cache folder is
-# named after the whole engine's source.
-SOURCE_HASH = hashlib.sha256(
-    b"".join(path.read_bytes() for path in sorted(_ENGINE.rglob("*.py")))
-).hexdigest()[:16]
+from . import cache
 
 _config: Any = numba.config
 INTERPRETED = bool(_config.DISABLE_JIT)
@@ -46,20 +38,10 @@ def entry_point(function: Callable, **options: Any) -> Any:
     """Compile a function that Python calls, and keep the machine code on disk if possible."""
     if INTERPRETED:
         return _interpreted(function)
-    chosen = _config.CACHE_DIR
-    for parent in filter(None, (chosen, _ENGINE / "__pycache__", user_cache_dir("rrbf", False))):
-        dispatcher, folder = _njit(function, **options), Path(parent, SOURCE_HASH)
-        _config.CACHE_DIR = str(folder)
-        try:
-            dispatcher.enable_caching()
-        except RuntimeError:  # Numba found nowhere to write
-            continue
-        finally:
-            _config.CACHE_DIR = chosen
-        # If it cannot write there, Numba silently takes a folder of its own, without the hash.
-        if Path(dispatcher.stats.cache_path).is_relative_to(folder):
-            return dispatcher
-    return _njit(function, **options)
+    dispatcher = _njit(function, **options)
+    if cache.folder():
+        dispatcher._cache = cache.Cache(function)
+    return dispatcher
 
 
 entry_point_in_place = partial(entry_point, _nrt=False)

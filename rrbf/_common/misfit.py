@@ -1,0 +1,78 @@
+"""Say why a fit with a fixed kernel misses its own data."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .calculus import radial
+
+TOLERANCE = 1e-3  # of the data's range: a larger miss earns a warning
+RETRIED = 32  # the worst patches, on which a remedy is tried before it is advised
+
+
+def explain_misfit(
+    misses: np.ndarray,
+    values: np.ndarray,
+    refit: Callable[[np.ndarray, np.ndarray], np.ndarray],
+    kernels_fault: str,
+) -> str | None:
+    """The warning, if one is due. `misses` has each patch's largest miss.
+
+    ``refit(patches, values)`` gives the misses of some patches for other values. If values in
+    other units are fitted well, the units are the cause. If not, it is the `kernels_fault`.
+    """
+    span = np.ptp(values) or np.abs(values[0]) or 1.0
+    if not misses.max() > TOLERANCE * span:
+        return None
+    start = f"the fit misses its own data by up to {misses.max() / span:.1g} of their range"
+    worst, middle = np.argsort(misses)[-RETRIED:], np.median(values)
+    far_from_zero = abs(middle) > 1 + 3 * np.quantile(np.abs(values - middle), 0.9)
+    for level in (float(f"{middle:.3g}"), 0.0) if far_from_zero else (0.0,):
+        sizes = np.quantile(np.abs(values - level), [0.9, 1]).clip(1)
+        for unit in np.unique([1, *10 ** np.log10(sizes).round()]):
+            changed = (values - level) / unit
+            if (level or unit > 1) and refit(worst, changed).max() <= TOLERANCE * span / unit:
+                return f"{start}, because {_remedy(level, unit)}"
+    return f"{start}, because {kernels_fault}"
+
+
+def _remedy(level: float, unit: float) -> str:
+    if level:
+        return (
+            f"the values lie far from zero, and the paper's eigenproblem depends on their level: "
+            f"subtract {level:g} from them" + f" and divide by {unit:g}" * bool(unit > 1)
+        )
+    return (
+        f"the values are large, and the eigenproblem 'tables' depends on their scale: divide them "
+        f"by {unit:g}, or set `eigenproblem` to 'mean-square', which does not"
+    )
+
+
+def warn_of_faults(
+    patches: Sequence[Any], points: np.ndarray, values: np.ndarray, phi: Callable, fit: Callable
+) -> None:
+    """For `rrbf.method`: `fit(center, radius, J, values)` makes one of the `patches` again."""
+    if not patches:
+        return
+
+    def refit(some: np.ndarray, others: np.ndarray) -> np.ndarray:
+        return np.array([fit(*patches[k][:3], others).miss for k in some])
+
+    largest = max(patches, key=lambda patch: len(patch.J))
+    nodes = points[largest.J[:200]]
+    spectrum = np.linalg.eigvalsh(
+        radial(phi, nodes[:, None], nodes, (0,) * points.shape[1], largest.radius)
+    )
+    if spectrum[0] < -1e-9 * abs(spectrum[-1]):
+        fault: str | None = (
+            "the kernel is not positive definite, so the eigenproblem has no least roughness to "
+            "find and the fit may be poor: a kernel such as r³ needs a polynomial part, which "
+            "rrbf.RRBFInterpolator adds"
+        )
+    else:
+        too_flat = "the kernel is too flat for these points: raise `shape`, or lower `mu`"
+        fault = explain_misfit(np.array([p.miss for p in patches]), values, refit, too_flat)
+    if fault:
+        warnings.warn(fault, stacklevel=3)
