@@ -8,7 +8,7 @@ dependencies:
   - ipywidgets>=8.1
   - jupyterlab>=4.2
   - llvmlite>=0.44
-  - matplotlib>=3.9
+  - matplotlib-base>=3.9  # without Qt, which notebooks do not need
   - nbformat>=5.10
   - numba>=0.61
   - numpy>=2.0

@@ -1,6 +1,8 @@
 """The accuracy benchmark's problems, and the peers' best results on them."""
 
+import math
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -96,28 +98,60 @@ def unseen_cases() -> Iterator[Case]:
         yield sampled(Problem(name, formula, dim), "unseen", 7, points)
 
 
-def scipy_error(case: Case) -> tuple[float, str]:
-    """The least RMS error of SciPy's local interpolator over four kernels, and that kernel."""
+def scipy_settings(case: Case) -> list[dict]:
+    """Kernels, degrees, shapes and numbers of neighbours for SciPy's `RBFInterpolator`."""
+    count, dim = case.points.shape
+    usual, spacing = NEIGHBOURS[dim], np.ptp(case.points, axis=0).max() * count ** (-1 / dim)
+    settings = [{"kernel": k, "degree": d, "neighbors": usual} for k, d in SCIPY_DEGREES.items()]
+    for neighbours in usual // 2, usual, 2 * usual:
+        settings += [
+            {"kernel": "quintic", "degree": degree, "neighbors": neighbours}
+            for degree in range(2, 13)
+            if 0.15 < math.comb(degree + dim, dim) / neighbours < 0.85
+        ]
+    settings += [
+        {"kernel": kernel, "degree": degree, "neighbors": usual, "epsilon": shape / spacing}
+        for kernel, degree in (("multiquadric", 0), ("inverse_quadratic", 2), ("gaussian", 0))
+        for shape in (0.05, 0.1, 0.2, 0.4)
+    ]
+    return [one for k, one in enumerate(settings) if one not in settings[:k]]
+
+
+def scipy_errors(case: Case, settings: list[dict]) -> list[tuple[float, dict]]:
+    """The RMS error of SciPy's local interpolator with each of the settings, the least first."""
     errors = []
-    for kernel, degree in SCIPY_DEGREES.items():
-        neighbours = NEIGHBOURS[case.points.shape[1]]
-        f = RBFInterpolator(case.points, case.values, neighbours, kernel=kernel, degree=degree)
+    for setting in settings:
         try:
-            errors.append((rms(f(case.queries) - case.exact), kernel))
+            error = rms(
+                RBFInterpolator(case.points, case.values, **setting)(case.queries) - case.exact
+            )
         except np.linalg.LinAlgError:  # the nodes cannot support this polynomial
             continue
-    return min(errors)
+        errors.append((error if np.isfinite(error) else np.inf, setting))
+    return sorted(errors, key=lambda pair: pair[0])
 
 
-def peer_gradient_error(case: Case) -> tuple[float, str]:
-    """The least RMS gradient error of treverhines-rbf over three kernels and their degrees."""
+def peer_gradient_error(case: Case, scipys_best: dict) -> tuple[float, str]:
+    """The least RMS gradient error of treverhines-rbf, which also tries SciPy's best setting."""
     from rbf.interpolate import RBFInterpolant
 
     errors, dim = [], case.points.shape[1]
-    for phi, degree in ("phs3", 1), ("phs3", 4), ("phs5", 2), ("phs5", 4), ("phs7", 3), ("phs7", 4):
+    degree, neighbours = scipys_best["degree"], scipys_best["neighbors"]
+    settings = [
+        (phi, d, NEIGHBOURS[dim], 1.0) for phi, d in (("phs3", 1), ("phs5", 4), ("phs7", 4))
+    ]
+    if "epsilon" in scipys_best:
+        phi = {"multiquadric": "mq", "inverse_quadratic": "iq", "gaussian": "ga"}[
+            scipys_best["kernel"]
+        ]
+        settings.append((phi, degree, neighbours, scipys_best["epsilon"]))
+    else:
+        settings += [(phi, max(degree, 3), neighbours, 1.0) for phi in ("phs5", "phs7")]
+    for phi, degree, neighbours, eps in dict.fromkeys(settings):
         f = RBFInterpolant(
-            case.points, case.values, phi=phi, order=degree, neighbors=NEIGHBOURS[dim]
+            case.points, case.values, phi=phi, order=degree, neighbors=neighbours, eps=eps
         )
-        found = np.column_stack([f(case.queries, diff=nu) for nu in np.eye(dim, dtype=int)])
-        errors.append((rms(found - case.gradient), f"{phi}, degree {degree}"))
+        with suppress(np.linalg.LinAlgError):
+            found = np.column_stack([f(case.queries, diff=nu) for nu in np.eye(dim, dtype=int)])
+            errors.append((rms(found - case.gradient), f"{phi}, degree {degree}, {neighbours}"))
     return min(errors)

@@ -46,20 +46,23 @@ def accuracy_tables() -> dict[str, str]:
     results = load("accuracy")
     even = (
         [
-            *(row[key] for key in ("name", "nodes", "error", "gain")),
+            *(row[key] for key in ("name", "nodes", "error", "scipy_kernel", "gain")),
             span((row["least_gain"], row["most_gain"])),
             row["gradient_gain"],
             row.get("with_jumps"),
         ]
         for row in results["cases"]
     )
-    random = ((row["name"], row["error"], row["gain"]) for row in results["unseen"])
+    random = (
+        (row["name"], row["error"], row["scipy_kernel"], row["gain"]) for row in results["unseen"]
+    )
     spikes = ((row["name"], float(row["excess"]), float(row["scipy"])) for row in results["spikes"])
     return {
         "even": table(
-            "case | nodes | error | gain | five other seeds | gradient gain | cost of jumps", even
+            "case | nodes | error | SciPy's best | gain | six seeds | gradient gain | cost of jumps",
+            even,
         ),
-        "random": table("case | error | gain", random),
+        "random": table("case | error | SciPy's best | gain", random),
         "spikes": table("case | rrbf | SciPy's cubic", spikes),
     }
 
@@ -116,6 +119,8 @@ def speed_tables() -> dict[str, str]:
     versions = ", ".join(f"{name} {version}" for name, version in results["versions"].items())
     return {
         "machine": f"The machine is a shared virtual one: {results['hardware']};\n{versions}.",
+        "method": f"`python benchmarks/method.py` computes the paper's 16 errors with `rrbf.method` in "
+        f"{brief(load('method')['seconds'])} seconds of CPU.",
         "speed": table("work | who | seconds | RMS error | times as fast as SciPy", runs),
         "growth": table("data | seconds | over the time for 10⁵ | peak memory, GB", growth)
         + f"\n\nThe first fit ever takes {brief(results['first'])} seconds, with "
@@ -125,17 +130,19 @@ def speed_tables() -> dict[str, str]:
 
 
 def headline() -> dict[str, str]:
-    def gains(kind: str) -> str:
-        return span(row["gain"] for row in load("accuracy")["cases"] if row["kind"] == kind)
+    def gains(kind: str) -> list[float]:
+        rows = (row for row in load("accuracy")["cases"] if row["kind"] == kind)
+        return [row[key] for row in rows for key in ("least_gain", "most_gain")]
 
     seconds = {
         run["who"]: run["seconds"] for run in load("speed")["runs"] if run["work"] == "Test 1"
     }
     text = (
-        "Against the best of SciPy's four local `RBFInterpolator` kernels, its error is\n"
-        f"{gains('steep')} times lower on fronts, "
-        f"and {gains('smooth')} times on smooth functions.\n"
-        "On two cores it fits 66,049 nodes and gives as many values and gradients in "
+        "SciPy's local `RBFInterpolator` was given the best of about thirty settings in hindsight.\n"
+        f"Over six seeds, its error is {span(gains('steep'))} times rrbf's on fronts. On smooth "
+        f"functions SciPy is the\nbetter, by {span(1 / gain for gain in gains('smooth'))} times, "
+        "at errors that are already below 1e-8.\n"
+        "On two cores rrbf fits 66,049 nodes and gives as many values and gradients in "
         f"{brief(seconds['rrbf'])} seconds,\n{brief(seconds['SciPy'] / seconds['rrbf'])} times as "
         "fast as SciPy gives the values alone ([benchmarks](docs/benchmarks.md))."
     )

@@ -8,13 +8,11 @@ import numpy as np
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
-from . import method, paper, problems
+from . import method, paper, plots, problems
 from ._common.checks import one_of, positive, whole
-from ._interpolator import Form, RRBFInterpolator
-from ._interpolator.numerics.kernels import KERNELS
 from .course._widgets import ipywidgets, live_panel, show
 from .paper._formula import as_problem
-from .paper._run import Run, has_shape
+from .paper._run import Measured, evaluated, sample
 
 __all__ = ["Trial", "plot_quotient", "quotient_sliders", "sliders"]
 
@@ -25,7 +23,38 @@ _STEEP = {
 }
 
 
-class Trial(Run):
+def _has_shape(kernel: str) -> bool:
+    from ._interpolator.numerics.kernels import KERNELS
+
+    return kernel in KERNELS and bool(KERNELS[kernel].shape)
+
+
+def _fit(
+    points: np.ndarray,
+    values: np.ndarray,
+    kernel: str,
+    rational: bool,
+    jumps: bool,
+    weights: Any,
+    **fixed: Any,
+) -> Any:
+    """`fixed` holds shape, mu and radius_factor, which the default chooses for itself."""
+    from ._interpolator import RRBFInterpolator
+    from ._interpolator.numerics.kernels import KERNELS
+
+    if kernel == "auto":
+        choice = None if rational else False
+        return RRBFInterpolator(points, values, rational=choice, weights=weights, jumps=jumps)
+    if not _has_shape(kernel):
+        fixed["shape"] = None
+    if kernel in KERNELS and KERNELS[kernel].min_degree >= 0:
+        fixed["degree"] = None  # the polynomial part that the kernel needs
+    return paper.interpolator(
+        points, values, kernel=kernel, rational=rational, weights=weights, **fixed
+    )
+
+
+class Trial(Measured):
     """One fit of a function on the unit square, measured on the paper's 100 × 100 grid.
 
     Parameters
@@ -68,7 +97,7 @@ class Trial(Run):
         shape: float = paper.SHAPE,
         rational: bool = True,
         weights: Literal["wendland", "nearest"] = "wendland",
-        form: Form = "direct",
+        form: str = "direct",
         mu: float = paper.MU,
         radius_factor: float = 1.0,
         jumps: bool = False,
@@ -78,13 +107,10 @@ class Trial(Run):
             raise ValueError(f"`jumps` needs kernel='auto'; got {kernel!r}")
         problem = as_problem(problem)
         fixed = {"shape": shape, "mu": mu, "radius_factor": radius_factor}
-        super().__init__(
-            problem, nodes, n, form, kernel=kernel, rational=rational, weights=weights, **fixed
-        )
-        if jumps:
-            x, choice = self.f.points, None if rational else False
-            self.f = RRBFInterpolator(x, problem(x), rational=choice, weights=weights, jumps=True)
-            self.approximate = np.stack([self.f(self.x, (k, 0), form) for k in (0, 1)])
+        points = problems.nodes(nodes, n)
+        values = sample(problem, points, "node")
+        self.f = _fit(points, values, kernel, rational, jumps, weights, **fixed)
+        super().__init__(problem, n, self.f, *evaluated(self.f, problem, form))
         self._pairs = list(zip(self.approximate, self.exact, strict=True))
         self.e0, self.e1 = self._error(0), self._error(1)
         self._title = (
@@ -99,7 +125,7 @@ class Trial(Run):
         # Placed by hand: an automatic layout would double the time of a redraw.
         figure, panels = plt.subplots(2, 2, figsize=(7.4, 6.2), layout="none")
         figure.subplots_adjust(left=0.07, right=0.94, bottom=0.07, top=0.9, wspace=0.32, hspace=0.3)
-        figure.suptitle(self._title, parse_math=False)
+        plots._heading(figure, self._title)
         rows = zip(panels, ("f", "∂f/∂x"), self._pairs, (self.e0, self.e1), strict=True)
         for order, ((left, right), name, (found, exact), error) in enumerate(rows):
             # The scales follow the exact function, so that they hold still as the settings change.
@@ -131,6 +157,8 @@ def sliders(functions: Mapping[str, problems.Problem] = problems.PROBLEMS) -> No
 
 
 def _panel(functions: Mapping[str, problems.Problem]) -> Any:
+    from ._interpolator.numerics.kernels import KERNELS
+
     w = ipywidgets()
     menu = [(problem.title, problem) for problem in functions.values() if problem.dim == 2]
     if not menu:
@@ -156,7 +184,7 @@ def _panel(functions: Mapping[str, problems.Problem]) -> Any:
 
     def draw(problem: problems.Problem, formula: str, **settings: Any) -> Figure:
         controls["problem"].disabled = bool(formula.strip())
-        controls["shape"].disabled = not has_shape(settings["kernel"])
+        controls["shape"].disabled = not _has_shape(settings["kernel"])
         controls["mu"].disabled = controls["radius_factor"].disabled = settings["kernel"] == "auto"
         controls["jumps"].disabled = settings["kernel"] != "auto"
         settings["jumps"] &= settings["kernel"] == "auto"

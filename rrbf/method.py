@@ -1,94 +1,261 @@
-"""The D-RRBF-PU method in plain NumPy: sections 2 and 3 of arXiv:2501.05902, piece by piece.
+"""The D-RRBF-PU method in plain NumPy: sections 2 and 3 of arXiv:2501.05902v1, piece by piece.
 
-The letters and equation numbers are the paper's. A function u is passed around as a callable
-``u(x, nu)``, which gives its partial derivative `nu` at the points x, (M, d), with a row for each
-point. So ``nu = (0, 0)`` asks for the values in two dimensions, and ``(1, 0)`` for ∂/∂x.
-
-`rrbf.paper.interpolator` computes the same numbers with compiled code, and is tested against this.
+The letters and equation numbers are the paper's. First comes a function for each equation, and
+then `fit`, which puts them together. A function u is passed around as a callable ``u(x, nu)``,
+which gives its partial derivative `nu` at the points x, (M, d), with a row for each point. So
+``nu = (0, 0)`` asks for the values in two dimensions, and ``(1, 0)`` for ∂/∂x.
 """
 
-import itertools
-import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
-from numpy.linalg import inv, solve
-from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike
-from scipy.linalg import eigh
-from scipy.spatial import KDTree
+from scipy.sparse import csr_array
 from scipy.spatial.distance import cdist
 
-from ._common.checks import as_balls, as_data, as_derivative, as_queries, one_of, positive
+from ._common import checks, misfit
+from ._common.blas import serial_blas
+from ._common.calculus import Function, Nu, Profile, leibniz, quotient, radial, remembered, scaled
+from ._common.estimate import local_estimate
+from ._common.lapack import inverse, least_eigenvector, solve
+from ._common.patchwork import KernelSums, Pairs, members
 
 __all__ = [
-    "MU", "SHAPE", "approximate", "direct_derivative", "eigenvector", "kernel", "lagrange_form",
-    "local_quotient", "standard_derivative", "weight", "wendland",
+    "MU", "SHAPE", "Approximation", "Patch", "approximate", "direct_derivative", "eigenvector",
+    "fit", "kernel", "lagrange_form", "local_quotient", "standard_derivative", "weight",
+    "wendland",
 ]  # fmt: skip
 
 SHAPE = 35.0  # c
 MU = 1e-8  # μ, which is added to the diagonal of A
-_Nu = tuple[int, ...]
-_Function = Callable[[np.ndarray, _Nu], np.ndarray]
+_Derivative = Sequence[int] | int | None
+
+_KERNELS: dict[str, Profile] = {  # as functions of s = c r
+    "matern2": lambda s: np.exp(-s) * (1 + s),
+    "matern4": lambda s: np.exp(-s) * (3 + s * (3 + s)),
+    "matern6": lambda s: np.exp(-s) * (15 + s * (15 + s * (6 + s))),  # eq. 4.1
+    "gaussian": lambda s: np.exp(-s * s),
+    "inverse_multiquadric": lambda s: 1 / np.sqrt(1 + s * s),
+}
+_EIGENPROBLEMS = "tables", "printed", "mean-square"
 
 
-def kernel(nodes: np.ndarray, c: float = SHAPE) -> _Function:
+def _named_kernel(name: str, s: np.ndarray) -> np.ndarray:  # unlike a lambda, this can be pickled
+    return _KERNELS[name](s)
+
+
+def _wendland(r: np.ndarray) -> np.ndarray:  # eq. 4.3
+    return np.maximum(1 - r, 0) ** 6 * (3 + r * (18 + 35 * r))
+
+
+def kernel(nodes: np.ndarray, c: float = SHAPE) -> Function:
     """φ(‖x - x_j‖), a column for each node: the Matérn C6 kernel of eq. 4.1."""
-
-    def profile(s: np.ndarray, k: int) -> np.ndarray:
-        return np.exp(-s) * polyval(s, [(15, 15, 6, 1), (-3, -3, -1), (1, 1)][k])
-
-    return lambda x, nu: _radial(profile, c, x, nodes, nu)
+    return lambda x, nu: radial(scaled(_KERNELS["matern6"], c), x[:, None], nodes, nu, 1 / c)
 
 
 def eigenvector(A: np.ndarray, f: np.ndarray, eigenproblem: str = "tables") -> np.ndarray:
     """q, for the least eigenvalue of Λq = λΘq (eq. 2.5). It holds the denominator's values.
 
-    The paper's "tables" come from a Λ without the factor 1/‖f‖² that is "printed".
+    With D = diag(f), Λ = D A⁻¹ D/b + A⁻¹ and Θ = D²/‖f‖² + I. The paper's "tables" come from b = 1,
+    and b = ‖f‖² is "printed". With "mean-square", b is the mean of f².
     """
-    D, A_inverse, norm2 = np.diag(f), inv(A), f @ f or 1.0
-    Lambda = D @ A_inverse @ D / (norm2 if eigenproblem == "printed" else 1) + A_inverse
-    Theta = D @ D / norm2 + np.eye(len(f))
-    return eigh((Lambda + Lambda.T) / 2, Theta, subset_by_index=(0, 0))[1][:, 0]
+    norm2 = f @ f or 1.0
+    b = {"printed": norm2, "mean-square": norm2 / len(f)}.get(eigenproblem, 1)
+    Lambda = inverse(A) * (f[:, None] * f / b + 1)
+    root = 1 / np.sqrt(f**2 / norm2 + 1)  # Θ is diagonal, so scaling by Θ^(-1/2) removes it
+    return root * least_eigenvector(root[:, None] * Lambda * root)
 
 
-def local_quotient(phi: _Function, A: np.ndarray, q: np.ndarray, f: np.ndarray) -> _Function:
+def _coefficients(A: np.ndarray, q: np.ndarray, f: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """α = A⁻¹ D q, with a column for each f, and β = A⁻¹ q."""
+    both = solve(A, np.column_stack([q[:, None] * f.reshape(len(q), -1), q]))
+    return both[:, :-1], both[:, -1:]
+
+
+def local_quotient(phi: Function, A: np.ndarray, q: np.ndarray, f: np.ndarray) -> Function:
     """R = P/Q (eq. 2.3), where P interpolates q f and Q interpolates q. A column for each f."""
-    alpha = solve(A, q[:, None] * f.reshape(len(q), -1))
-    beta = solve(A, q[:, None])
-    return _quotient(lambda x, nu: phi(x, nu) @ alpha, lambda x, nu: phi(x, nu) @ beta)
+    alpha, beta = _coefficients(A, q, f)
+    return quotient(lambda x, nu: phi(x, nu) @ alpha, lambda x, nu: phi(x, nu) @ beta)
 
 
-def lagrange_form(phi: _Function, A: np.ndarray, q: np.ndarray) -> _Function:
+def lagrange_form(phi: Function, A: np.ndarray, q: np.ndarray) -> Function:
     """Ψ_j, with R = Σ Ψ_j f_j (eq. 2.6): the quotient for data that are 1 at node j alone."""
     return local_quotient(phi, A, q, np.eye(len(q)))
 
 
-def wendland(centers: np.ndarray, radii: np.ndarray) -> _Function:
+def wendland(centers: np.ndarray, radii: np.ndarray) -> Function:
     """ψ_l = ψ(‖x - x_l‖/ρ_l), a column for each patch: Wendland's C4 function (eqs. 4.2, 4.3)."""
-
-    def profile(r: np.ndarray, k: int) -> np.ndarray:
-        factor = polyval(r, [(3, 18, 35), (-56, -280), (1680,)][k])
-        return np.maximum(1 - r, 0) ** (6 - k) * factor
-
-    return lambda x, nu: _radial(profile, 1 / radii, x, centers, nu)
+    return lambda x, nu: radial(scaled(_wendland, 1 / radii), x[:, None], centers, nu, radii)
 
 
-def weight(psi: _Function, patch: int) -> _Function:
+def weight(psi: Function, patch: int) -> Function:
     """ω_l = ψ_l / Σ ψ_j, Shepard's weight of the patch l (eq. 2.4)."""
-    return _quotient(
+    return quotient(
         lambda x, nu: psi(x, nu)[:, [patch]], lambda x, nu: psi(x, nu).sum(axis=1, keepdims=True)
     )
 
 
-def standard_derivative(omega: _Function, R: _Function, x: np.ndarray, nu: _Nu) -> np.ndarray:
+def standard_derivative(omega: Function, R: Function, x: np.ndarray, nu: Nu) -> np.ndarray:
     """D(ω R), one patch's term of eq. 3.1, by Leibniz's rule."""
-    return np.sum([binomial * omega(x, a) * R(x, b) for binomial, a, b in _leibniz(nu)], axis=0)
+    return np.sum([binomial * omega(x, a) * R(x, b) for binomial, a, b in leibniz(nu)], axis=0)
 
 
-def direct_derivative(omega: _Function, R: _Function, x: np.ndarray, nu: _Nu) -> np.ndarray:
+def direct_derivative(omega: Function, R: Function, x: np.ndarray, nu: Nu) -> np.ndarray:
     """ω DR, one patch's term of eq. 3.2. The weight is not differentiated."""
     return omega(x, (0,) * len(nu)) * R(x, nu)
+
+
+class Patch(NamedTuple):
+    """One local fit. Its nodes are ``points[J]``, and the other arrays have an entry for each."""
+
+    center: np.ndarray
+    radius: float
+    J: np.ndarray
+    q: np.ndarray
+    alpha: np.ndarray
+    beta: np.ndarray | None  # None in a plain fit
+    miss: float  # the largest error at a node, which μ and rounding cause
+
+
+def fit(
+    points: ArrayLike,
+    values: ArrayLike,
+    centers: ArrayLike,
+    radius: ArrayLike,
+    *,
+    phi: str | Profile = "matern6",
+    psi: str | Profile = "wendland",
+    denominator: Callable[[np.ndarray, np.ndarray], ArrayLike] | None = None,
+    mu: float = MU,
+    shape: float | None = None,
+    eigenproblem: str = "tables",
+    rational: bool = True,
+) -> "Approximation":
+    """Make a local fit in each ball, in any dimension. The defaults are the paper's settings.
+
+    Parameters
+    ----------
+    points, values : (N, d) and (N,) array_like
+    centers, radius : array_like
+        The patches: (P, d) centres, with one radius or P of them.
+    phi : function of the distance r, or str
+        A positive definite kernel: your own, written with NumPy, or "matern2", "matern4",
+        "matern6", "gaussian" or "inverse_multiquadric". Its derivatives are found for you.
+    psi : function of the distance over the radius, or str
+        The weight, which is asked only below 1: your own, "wendland", or "nearest" for all the
+        weight on the patch whose centre is nearest in radii.
+    denominator : function of A and f, optional
+        It gives q, the values of Q at a patch's nodes, in place of `eigenvector`.
+    mu : float
+        The increment on the diagonal of A.
+    shape : float, optional
+        The c of φ(c r): by default 35 for a named kernel, and 1 for your own.
+    eigenproblem : {"tables", "printed", "mean-square"}
+        As for `eigenvector`.
+    rational : bool
+        False makes plain fits, whose Q is 1 everywhere.
+
+    Examples
+    --------
+    >>> from rrbf.problems import grid
+    >>> points = grid(33).reshape(-1, 2)
+    >>> S = fit(points, points[:, 0] ** 2, centers=grid(8), radius=1 / 8)
+    >>> S([0.4, 0.7]).round(3), S([0.4, 0.7], nu=(1, 0)).round(2)
+    (np.float64(0.16), np.float64(0.8))
+    """
+    points, values = checks.as_samples(points, values)
+    centers, radii = checks.as_balls(centers, radius, points.shape[1])
+    checks.positive("mu", mu, zero_allowed=True)
+    checks.one_of("eigenproblem", eigenproblem, _EIGENPROBLEMS)
+    checks.one_of("rational", rational, (True, False))
+    checks.name_or_function("phi", phi, _KERNELS)
+    checks.name_or_function("psi", psi, ("wendland", "nearest"))
+    if isinstance(phi, str):
+        phi, shape = partial(_named_kernel, phi), SHAPE if shape is None else shape
+    phi = scaled(phi, checks.number("shape", 1.0 if shape is None else shape))
+    checks.name_or_function("denominator", denominator or eigenvector, ())
+    denominator = denominator or partial(eigenvector, eigenproblem=eigenproblem)
+
+    def local_fit(center: np.ndarray, rho: float, J: np.ndarray, values: np.ndarray) -> Patch:
+        f, (bare, A) = values[J], _kernel_matrices(phi, points[J], rho, mu)
+        q = checks.as_denominator(denominator(A, f), len(f)) if rational else np.ones(len(f))
+        alpha, beta = (column[:, 0] for column in _coefficients(A, q, f))
+        miss = np.abs(bare @ alpha / (bare @ beta if rational else 1) - f).max()
+        return Patch(center, rho, J, q, alpha, beta if rational else None, miss)
+
+    with serial_blas(), np.errstate(all="ignore"):
+        cover = zip(centers.copy(), radii, members(points, centers, radii), strict=True)
+        patches = [local_fit(center, rho, J, values) for center, rho, J in cover if len(J)]
+        misfit.warn_of_faults(patches, points, values, phi, local_fit)
+    return Approximation(points, patches, phi, psi, mu)
+
+
+def _kernel_matrices(phi: Profile, nodes: np.ndarray, rho: float, mu: float) -> tuple:
+    """A without and with its increment, which is at least as large as the rounding of A."""
+    bare = phi(cdist(nodes, nodes) + 1e-30 * rho)  # at 0 itself, r² log r would have no value
+    return bare, bare + max(mu, 4e-15 * checks.kernel_size(bare)) * np.eye(len(nodes))
+
+
+class Approximation:
+    """S = Σ ω R (eq. 2.2), as `fit` returns it. It is NaN where none of its `patches` reaches."""
+
+    def __init__(
+        self, points: np.ndarray, patches: list[Patch], phi: Profile, psi: str | Profile, mu: float
+    ) -> None:
+        self.points, self.patches, self._dim = points, patches, points.shape[1]
+        self._phi, self._mu = phi, mu
+        self._psi, self._nearest = psi if callable(psi) else _wendland, psi == "nearest"
+        self._sums = KernelSums(self._phi, points, patches)
+
+    def __call__(self, x: ArrayLike, nu: _Derivative = None, form: str = "direct") -> np.ndarray:
+        """S at `x`, (..., d), or its derivative `nu` in the "direct" or the "standard" `form`."""
+        at, omega, nu = self._blend(x, nu)
+        standard = checks.is_standard(form, sum(nu), self._nearest)
+        sums = remembered(partial(self._sums, at.patch))  # P and Q, for all pairs at once
+        R = quotient(lambda x, nu: sums(x, nu)[0], lambda x, nu: sums(x, nu)[1])
+        with np.errstate(all="ignore"):  # at a pole the result is infinite
+            derivative = standard_derivative if standard else direct_derivative
+            return at.total(derivative(omega, R, at.x, nu))
+
+    def std(self, x: ArrayLike, nu: _Derivative = None) -> np.ndarray:
+        """An estimate of the error of ``S(x, nu)``: Σ ω ε, with each patch's ε (eq. 3.3).
+
+        The paper leaves ε open. The notebook `10_why` derives this one, and shows where it fails.
+        """
+        at, omega, nu = self._blend(x, nu)
+        epsilon = np.empty(len(at.x))
+        with serial_blas(), np.errstate(all="ignore"):
+            for patch, mine in at.by_patch(self.patches):
+                phi, A = self._system(patch)
+                epsilon[mine] = local_estimate(self._phi, phi, A, patch, at.x[mine], nu)
+            return at.total(omega(at.x, (0,) * self._dim) * epsilon)
+
+    def matrix(self, x: ArrayLike, nu: _Derivative = None) -> csr_array:
+        """The sparse (M, N) matrix Σ ω DΨ (eq. 2.6), which takes the values to ``S(x, nu)``."""
+        at, omega, nu = self._blend(x, nu)
+        blocks, weights = [], omega(at.x, (0,) * self._dim)[:, None]
+        with serial_blas():
+            for patch, mine in at.by_patch(self.patches):
+                (phi, A), x = self._system(patch), at.x[mine]
+                plain = patch.beta is None
+                rows = solve(A, phi(x, nu).T).T if plain else lagrange_form(phi, A, patch.q)(x, nu)
+                blocks.append((mine, patch.J, weights[mine] * rows))
+        return at.matrix(blocks, len(self.points))
+
+    def _blend(self, x: ArrayLike, nu: _Derivative) -> tuple[Pairs, Function, Nu]:
+        """Each point paired with each patch that holds it, and the weight ω of each pair."""
+        at = Pairs(x, self._sums.centers, self._sums.radii, self._nearest)
+        bump = scaled(self._psi, 1 / at.radius)
+        psi = remembered(lambda x, nu: radial(bump, x, at.center, nu, at.radius))
+        omega = quotient(psi, lambda x, nu: np.bincount(at.point, psi(x, nu))[at.point])
+        return at, omega, checks.as_derivative(nu, self._dim, checks.how_to_stack(self._dim))
+
+    def _system(self, patch: Patch) -> tuple[Function, np.ndarray]:
+        nodes, rho = self.points[patch.J], patch.radius
+        phi = remembered(lambda x, nu: radial(self._phi, x[:, None], nodes, nu, rho))
+        return phi, _kernel_matrices(self._phi, nodes, rho, self._mu)[1]
 
 
 def approximate(
@@ -104,72 +271,6 @@ def approximate(
     mu: float = MU,
     eigenproblem: str = "tables",
 ) -> np.ndarray:
-    """S = Σ ω R (eq. 2.2) at `x`, or its derivative `nu` in the "direct" or "standard" `form`.
-
-    `points` is (N, d), `values` is (N,) and `x` is (..., d). The patches are the balls with the
-    given `centers` and `radius`, and the result is NaN where none of them reaches.
-
-    >>> from rrbf.problems import grid
-    >>> points = grid(33).reshape(-1, 2)
-    >>> approximate(points, points[:, 0] ** 2, [0.4, 0.7], grid(8), 1 / 8, nu=(1, 0)).round(2)
-    np.float64(0.8)
-    """
-    points, values = as_data(points, values)
-    if not np.isfinite(points).all():
-        raise ValueError("`points` must be finite: leave out the rows that hold NaN or infinity")
-    if values.ndim != 1 or values.dtype != float or not np.isfinite(values).all():
-        raise ValueError("`values` must hold one finite, real number for each point")
-    dim = points.shape[1]
-    (x, result_shape), (centers, radii) = as_queries(x, dim), as_balls(centers, radius, dim)
-    nu = as_derivative(0 if np.array_equal(nu, (0, 0)) else nu, dim)
-    one_of("form", form, ("direct", "standard"))
-    one_of("eigenproblem", eigenproblem, ("tables", "printed"))
-    positive("shape", shape)
-    positive("mu", mu, zero_allowed=True)
-
-    derivative = direct_derivative if form == "direct" else standard_derivative
-    J = KDTree(points).query_ball_point(centers, radii * (1 - 1e-12))  # strictly inside
-    used = np.array([len(indices) > 0 for indices in J])
-    J, centers, radii = J[used], centers[used], radii[used]
-    S = np.full(len(x), np.nan)
-    for patch, (indices, center, rho) in enumerate(zip(J, centers, radii, strict=True)):
-        nodes, f = points[indices], values[indices]
-        phi = kernel(nodes, shape)
-        A = phi(nodes, (0,) * dim) + mu * np.eye(len(f))
-        R = local_quotient(phi, A, eigenvector(A, f, eigenproblem), f)
-
-        overlapping = cdist([center], centers)[0] < radii + rho
-        psi = wendland(centers[overlapping], radii[overlapping])
-        omega = weight(psi, overlapping[:patch].sum())
-        inside = cdist([center], x)[0] / rho < 1 - 1e-12
-        S[inside] = np.nan_to_num(S[inside]) + derivative(omega, R, x[inside], nu)[:, 0]
-    return S.reshape(result_shape)
-
-
-# The rules of calculus, up to second derivatives.
-
-
-def _radial(
-    profile: Callable, c: float | np.ndarray, x: np.ndarray, y: np.ndarray, nu: _Nu
-) -> np.ndarray:
-    """A derivative of g(s), s = c ‖x - y‖, where ``profile(s, k)`` is (d/s ds)^k g."""
-    s = c * cdist(x, y)
-    factors = [c**2 * (x[:, [a]] - y[:, a]) for a, count in enumerate(nu) for _ in range(count)]
-    chain = profile(s, sum(nu)) * math.prod(factors)
-    return chain + c**2 * profile(s, 1) if 2 in nu else chain
-
-
-def _leibniz(nu: _Nu) -> Iterator[tuple[int, _Nu, _Nu]]:
-    """The terms (binomial, a, nu - a) of Leibniz's rule, ending with a = nu."""
-    for a in itertools.product(*(range(k + 1) for k in nu)):
-        yield math.prod(map(math.comb, nu, a)), a, tuple(np.subtract(nu, a).tolist())
-
-
-def _quotient(P: _Function, Q: _Function) -> _Function:
-    """P/Q, by solving Leibniz's rule for P = R Q."""
-
-    def R(x: np.ndarray, nu: _Nu) -> np.ndarray:
-        *lower, (_, _, zero) = _leibniz(nu)
-        return (P(x, nu) - sum(k * R(x, a) * Q(x, b) for k, a, b in lower)) / Q(x, zero)
-
-    return R
+    """`fit` and evaluate in one call."""
+    S = fit(points, values, centers, radius, shape=shape, mu=mu, eigenproblem=eigenproblem)
+    return S(x, None if np.array_equal(nu, (0, 0)) else nu, form)

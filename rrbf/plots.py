@@ -1,5 +1,6 @@
 """Figures: one style, reproducible files, and pictures of a fit."""
 
+import textwrap
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
@@ -12,14 +13,15 @@ from matplotlib.axes import Axes
 from matplotlib.collections import Collection, LineCollection
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
-from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from ._common.fonts import cover
+from ._common.relief import Relief
 from ._files.writing import replacing
 
 if TYPE_CHECKING:
     from ._interpolator import Patches, RRBFInterpolator
-    from .paper import Experiment
+    from .paper._experiment import Outcome
+    from .problems import Problem
 
 _QUANTITIES = ("$f$", r"$\partial f/\partial x$")
 
@@ -110,7 +112,7 @@ def _label(panel: Axes, dim: int, aspect: np.ndarray) -> None:
 
 
 def surfaces(
-    run: "Experiment", cut: Sequence[float] = (np.inf, np.inf), view: Sequence[float] = (24, -62)
+    run: "Outcome", cut: Sequence[float] = (np.inf, np.inf), view: Sequence[float] = (24, -62)
 ) -> Figure:
     """The paper's Figures 1-2: approximate left and exact right, f above and ∂f/∂x below.
 
@@ -120,20 +122,21 @@ def surfaces(
     figure, rows = plt.subplots(
         2, 2, figsize=(7.5, 6.2), layout="none", subplot_kw={"projection": "3d"}
     )
-    # Constrained layout misjudges 3-D axes, and would draw each surface twice.
-    figure.subplots_adjust(left=0.03, right=0.97, bottom=0.05, top=0.9, wspace=0.05, hspace=0.2)
-    figure.suptitle(str(run), fontsize="medium", parse_math=False)
-    for k, row in enumerate(rows):
-        pair = np.stack([run.approximate[k], run.exact[k]])
-        norm = Normalize(*np.clip([pair.min(), pair.max()], -cut[k], cut[k]))
-        note = f", cut off at magnitude {cut[k]:g}" if np.abs(pair).max() > cut[k] else ""
+    # Constrained layout misjudges 3-D axes.
+    top = 0.95 - 0.025 * _heading(figure, str(run))
+    figure.subplots_adjust(left=0.03, right=0.97, bottom=0.05, top=top, wspace=0.05, hspace=0.2)
+    x, heights = run.x, np.stack([run.approximate, run.exact], axis=1)
+    if np.isinf(cut).all():
+        x = _along_fronts(run.problem)
+        heights = np.array(
+            [[run.S(x, (k, 0), run.settings["form"]), run.problem(x, (k, 0))] for k in (0, 1)]
+        )
+    for k, (row, pair) in enumerate(zip(rows, heights, strict=True)):
+        finite = pair[np.isfinite(pair)]
+        norm = Normalize(*np.clip([finite.min(), finite.max()], -cut[k], cut[k]))
+        note = f", cut off at magnitude {cut[k]:g}" if np.abs(finite).max() > cut[k] else ""
         for panel, z, name in zip(row, pair, ("approximate", "exact"), strict=True):
-            triangles = _triangles(run.x, z, cut[k])
-            colors = plt.colormaps["viridis"](norm(triangles[..., 2].mean(axis=1)))
-            surface = Poly3DCollection(
-                triangles, facecolors=colors, linewidths=0, antialiased=False, rasterized=True
-            )
-            panel.add_collection(surface, autolim=False)
+            panel.add_artist(Relief(x, z, cut[k], norm))
             panel.set(xlim=(0, 1), ylim=(0, 1), zlim=(norm.vmin, norm.vmax))
             panel.set(xlabel="$x$", ylabel="$y$", xticks=[0, 0.5, 1], yticks=[0, 0.5, 1])
             panel.set_title(f"{name} {_QUANTITIES[k]}{note}", y=1.02)
@@ -145,22 +148,34 @@ def surfaces(
     return figure
 
 
-def _triangles(x: np.ndarray, z: np.ndarray, cut: float) -> np.ndarray:
-    """Triangles over a grid, less those wholly beyond the cut, which would bridge a pole."""
-    p = np.dstack([x, z])
-    # Splitting each cell along y = x keeps Test 2's ridges straight.
-    halves = [np.stack([p[:-1, :-1], p[:-1, 1:], p[1:, 1:]], axis=2)]
-    halves += [np.stack([p[:-1, :-1], p[1:, 1:], p[1:, :-1]], axis=2)]
-    triangles = np.reshape(halves, (-1, 3, 3))
-    triangles = triangles[(np.abs(triangles[..., 2]) <= cut).any(axis=1)]
-    triangles[..., 2] = triangles[..., 2].clip(-cut, cut)
-    return triangles
+def _along_fronts(problem: "Problem", columns: int = 100, rows: int = 60) -> np.ndarray:
+    """A grid to draw on. Along each row, its points crowd where ∂f/∂x changes fast.
+
+    Its columns then follow a thin trough, which an even grid would cut into teeth.
+    """
+    fine, y = np.linspace(0, 1, 1000), np.linspace(0, 1, rows)
+    with np.errstate(all="ignore"):
+        slope = np.nan_to_num(problem(np.dstack(np.meshgrid(fine, y)), (1, 0)), posinf=0, neginf=0)
+    steps = np.hypot(np.diff(fine), np.diff(slope) / (np.ptp(slope) or 1))
+    lengths = np.cumsum(np.pad(steps, ((0, 0), (1, 0))), axis=1)
+    x = [np.interp(np.linspace(0, row[-1], columns), row, fine) for row in lengths]
+    return np.dstack([np.round(x, 5), np.repeat(y[:, None], columns, axis=1)])
 
 
-def error_maps(run: "Experiment") -> Figure:
+def _heading(figure: Figure, text: str) -> int:
+    """Put the user's text above a figure, wrapped to its width, and return the number of lines."""
+    width, lines = int(12.5 * figure.get_figwidth()), []
+    for line in text.splitlines():
+        shown = line if len(line) < 2.6 * width else f"{line[: int(1.5 * width)]} … {line[-width:]}"
+        lines += textwrap.wrap(shown, width)
+    figure.suptitle("\n".join(lines), fontsize="medium", parse_math=False)
+    return len(lines)
+
+
+def error_maps(run: "Outcome") -> Figure:
     """The absolute errors of f and ∂f/∂x over the square, down to a millionth of the largest."""
     figure, panels = plt.subplots(1, 2, figsize=(7.5, 3.5), layout="constrained")
-    figure.suptitle(str(run), fontsize="medium", parse_math=False)
+    _heading(figure, str(run))
     errors = np.abs(run.approximate - run.exact)
     for panel, error, name in zip(panels, errors, _QUANTITIES, strict=True):
         most = float(f"{error.max():.1e}") or 1.0  # further digits differ between processors

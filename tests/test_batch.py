@@ -1,5 +1,6 @@
 """`rrbf run` and `rrbf sweep`, on tiny notebooks and real kernels."""
 
+import ast
 import asyncio
 import csv
 import json
@@ -18,9 +19,13 @@ import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
+from rrbf._common.source import code_of, digest
+from rrbf._files import SOURCES
 from rrbf._tools import cluster as on_dask
 from rrbf._tools import parameters, runner, summary, sweep
+from rrbf._tools.claim import claimed
 from rrbf._tools.cli import main
+from rrbf._tools.compiling import needs
 from rrbf._tools.refresh import refresh
 from rrbf._tools.runner import RunError, execute
 
@@ -353,13 +358,94 @@ def test_a_job_holds_nothing_that_depends_on_the_system(notebook):
     assert b"WindowsPath" not in pickle.dumps(job)
 
 
-def test_line_ends_do_not_change_the_hash_of_the_source(tmp_path, monkeypatch):
-    monkeypatch.setattr(runner, "PACKAGE", tmp_path)
-    digests = []
-    for source in b"a\nb\n", b"a\r\nb\r\n", b"a\nc\n":
+def test_only_a_change_of_code_changes_the_hash_of_the_source(tmp_path):
+    def after(source):
         Path("module.py").write_bytes(source)
-        digests.append(runner.package_digest.__wrapped__())
-    assert digests[0] == digests[1] != digests[2]
+        return digest(tmp_path)
+
+    first = after(b'def f():\n    """One."""\n    return "#a"\n')
+    Path(".ipynb_checkpoints").mkdir()
+    Path(".ipynb_checkpoints/module-checkpoint.py").write_text("old")
+    Path(".#module.py").symlink_to("someone@somewhere.123")  # as Emacs makes it
+    assert (
+        after(b'# why\r\ndef f():  # it\'s\r\n    """Two."""\r\n\r\n    return "#a"\r\n') == first
+    )
+    assert after(b'def f():\n    """One."""\n    return "#b"\n') != first
+
+
+def test_what_is_hashed_is_all_the_code_of_every_module():
+    def code(source):
+        tree = ast.parse(source)
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
+                node.value.value = ""
+            elif isinstance(node, ast.Constant) and isinstance(node.value, str):
+                node.value = node.value.split()  # blank lines go from long strings too
+        return ast.dump(tree)
+
+    for path in runner.PACKAGE.rglob("*.py"):
+        if path.stem.isidentifier():
+            source = path.read_text("utf-8")
+            assert code(code_of(source)) == code(source), path
+
+
+def test_a_folder_that_cannot_be_written_is_refused_before_the_run(tmp_path, capsys):
+    Path("file").touch()
+    for command in "run", "sweep":
+        assert rrbf(f"{command} tiny -p n 99 --output file/out -p label", tmp_path) == 2
+    assert capsys.readouterr().err.count("file is not a folder") == 2
+    assert not list(Path().glob("*.pid"))
+
+
+@pytest.mark.parametrize(("command", "results"), [("run", "02_tiny"), ("sweep", "sweep")])
+def test_two_commands_do_not_write_the_same_results_at_once(command, results, capsys):
+    with claimed(Path("out"), results):
+        assert rrbf(f"{command} tiny --output out") == 2
+    assert "another rrbf command is writing the same results" in capsys.readouterr().err
+    with claimed(Path("out"), "other"):
+        assert rrbf(f"{command} tiny --output out") == 0
+    assert "another command is writing to out too" in capsys.readouterr().err
+    assert not list(Path("out").glob(".*"))
+
+
+def test_a_relative_cache_folder_stays_where_the_command_was_typed(monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", "cache")
+    execute(cells("import os; os.mkdir(os.environ['NUMBA_CACHE_DIR'])"), {}, Path("out"))
+    assert Path("cache").is_dir()
+
+
+def test_a_withdrawn_output_goes_and_other_files_stay():
+    Path("out").mkdir()
+    for name in "stale.png", "mine.png":
+        Path("out", name).touch()
+    source = "from pathlib import Path\nfrom rrbf._files.writing import discard"
+    execute(cells(source, "discard(Path('stale.png'))"), {}, Path("out"))
+    assert sorted(os.listdir("out")) == ["cells.ipynb", "mine.png"]
+
+
+@pytest.mark.parametrize(
+    ("name", "given", "parts"),
+    [
+        ("01_method", {}, None),
+        ("02_test1", {"compiled": False}, None),
+        ("04_convergence", {}, None),
+        ("03_test2", {"compiled": True}, set()),
+        ("06_your_data", {}, {"shares", "noise"}),
+        ("06_your_data", {"jumps": True}, {"shares", "noise", "jumps"}),
+        ("09_pde", {}, {"shares", "matrix"}),
+    ],
+)
+def test_a_sweep_compiles_only_what_its_notebook_needs(name, given, parts):
+    found = needs([runner.prepare(SOURCES / "notebooks" / f"{name}.ipynb", given)])
+    assert (found and {part for part in found if found[part]}) == parts
+
+
+@pytest.mark.parametrize("typed", ["matern6,max(1 - r,0)^4", r"matern6,max(1 - r\,0)^4"])
+def test_a_comma_within_a_formula_does_not_split_a_sweep(typed):
+    chosen = parameters.choose(
+        SOURCES / "notebooks/02_test1.ipynb", [["kernel", typed]], sweep=True
+    )
+    assert chosen == {"kernel": ["matern6", "max(1 - r,0)^4"]}
 
 
 def test_one_job_two_jobs_and_dask_give_the_same_summary(cluster):

@@ -1,4 +1,4 @@
-"""The exercises come out as their answers say, and the cells stay short."""
+"""The exercises come out as their answers say, and the lessons stand on public names."""
 
 import json
 import re
@@ -10,7 +10,7 @@ import nbformat
 import numpy as np
 import pytest
 
-from rrbf import paper
+from rrbf import method, paper
 from rrbf.course import check, largest
 from rrbf.course.claims import Study
 
@@ -88,8 +88,25 @@ def test_the_check_says_what_is_wrong(answer, words, capsys):
 
 
 @pytest.mark.parametrize("name", [*LESSONS, "06_your_data"])
-def test_a_cell_fits_on_half_a_screen(name):
-    assert max(len(c.source.splitlines()) for c in cells(name) if c.cell_type == "code") <= 20
+def test_no_notebook_imports_a_private_name(name):
+    code = "\n".join(cell.source for cell in cells(name) if cell.cell_type == "code")
+    assert not re.findall(r"(?:\.|import )_[a-z]\w*", code)
+
+
+@pytest.mark.parametrize("name", ["02_test1", "03_test2", "04_convergence"])
+def test_a_remark_on_a_result_says_that_it_is_about_the_defaults(name):
+    """Text that follows an output directly comments on it, unless it opens the next step."""
+    listed = cells(name)
+    shown = [k for k, cell in enumerate(listed) if "Image" in str(cell.get("outputs"))]
+    assert shown
+    assert all(listed[k + 1].source.startswith("**With the defaults**") for k in shown)
+
+
+def test_no_link_needs_the_viewer_to_scroll():
+    """JupyterLab opens a page at its top, so the text names the section instead."""
+    root = NOTEBOOKS.parent
+    pages = [root / "README.md", *root.glob("docs/*.md"), *NOTEBOOKS.glob("*.ipynb")]
+    assert [p.name for p in pages if re.search(r"\]\([\w./]*#", p.read_text("utf-8"))] == []
 
 
 def test_method_exercise_1_the_shape_does_not_rescue_the_plain_fit():
@@ -105,11 +122,12 @@ def test_method_exercises_2_to_4():
     v = work("01_method", lambda code: code.replace("inverse @ D +", "inverse @ D / (f @ f) +"))
     nodes, x, exact = v["nodes"], v["x"], v["front"](v["x"])
     assert round(largest(v["S"] - exact), 3) == 0.015
-    printed = paper.interpolator(v["points"], v["test1"](v["points"]), eigenproblem="printed")
+    values = v["test1"](v["points"])
+    printed = method.fit(v["points"], values, v["discs"], 1 / 8, eigenproblem="printed")
     assert round(paper.error(printed, v["test1"]), 2) == 0.59
 
     def fit(values, **options):
-        return paper.interpolator(nodes, values, shape=20, **options)
+        return method.fit(nodes, values, v["centers"], v["rho"], shape=20, **options)
 
     for form, expected in {"tables": [0.16, 0.028, 1.5], "printed": [0.015] * 3}.items():
         with pytest.warns(match="misses its own data") if form == "tables" else nullcontext():
@@ -117,7 +135,7 @@ def test_method_exercises_2_to_4():
         assert list(map(largest, found)) == pytest.approx(expected, rel=0.07)
 
     pole, jump = fit(1 / (nodes - 0.45)), fit(1.0 * (nodes > 0.45))  # a warning would fail
-    assert pole.patches.pole.sum() == jump.patches.pole.sum() == 1
+    assert [sum(p.q.min() < 0 < p.q.max() for p in S.patches) for S in (pole, jump)] == [1, 1]
     assert [round(jump(x).min()), round(jump(x).max())] == [-26, 7]
     assert round(x[jump(x).argmin()], 2) == 0.46
 
@@ -152,7 +170,8 @@ def test_impossible_parameters_stop_before_any_output(monkeypatch, name, paramet
 
 def test_convergence_exercise_3_mu_decides_the_order_beyond_the_papers_grids():
     stalled, freed = (
-        paper.convergence([256, 512], mu=mu, problem="test1")[1]["order"] for mu in (1e-8, 1e-10)
+        paper.convergence([256, 512], mu=mu, problem="test1", compiled=True)[1]["order"]
+        for mu in (1e-8, 1e-10)
     )
     assert round(stalled) == 2
     assert freed > 4

@@ -1,6 +1,7 @@
-"""`rrbf.method` against the paper's tables, SymPy and finite differences, but never the engine."""
+"""`rrbf.method` against the paper's tables, SymPy, SciPy and finite differences."""
 
 import json
+import pickle
 import subprocess
 import sys
 
@@ -9,9 +10,11 @@ import oracle
 import pytest
 import sympy as sp
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.interpolate import RBFInterpolator
+from scipy.special import kv
 
 from rrbf import method
-from rrbf.paper import TABLES
+from rrbf.paper import TABLES, compiled_fit
 from rrbf.problems import PROBLEMS, grid, nodes
 
 RNG = np.random.default_rng(0)
@@ -23,13 +26,14 @@ COVER = grid(4), 0.3
 TABLES_SCRIPT = """
 import json, sys
 from rrbf.errors import relative_error
-from rrbf.method import approximate
+from rrbf.method import fit
 from rrbf.problems import PROBLEMS, grid, nodes
 
-errors = []
+errors, fits = [], {}
 for name, n, order in json.load(sys.stdin):
     f, points, x, nu = PROBLEMS[name], nodes("grid", n), grid(100), (order, 0)
-    found = approximate(points, f(points), x, grid(n // 4), 4 / n, nu)
+    fits[name, n] = fits.get((name, n)) or fit(points, f(points), grid(n // 4), 4 / n)
+    found = fits[name, n](x, nu)
     errors.append(relative_error(found, f(x, nu), "spectral"))
 print(json.dumps([errors, list(sys.modules)]))
 """
@@ -104,10 +108,10 @@ def test_the_lagrange_form_is_cardinal_and_sums_to_the_quotient(patch):
     assert_allclose(Psi(Q, (1, 1)) @ f, R(Q, (1, 1))[:, 0], atol=1e-8)
 
 
-@pytest.mark.parametrize("eigenproblem", ["tables", "printed"])
+@pytest.mark.parametrize("eigenproblem", ["tables", "printed", "mean-square"])
 def test_the_eigenvector_minimises_the_papers_quotient(patch, eigenproblem):
     _, A, _, f = patch
-    scale = f @ f if eigenproblem == "printed" else 1
+    scale = {"tables": 1, "printed": f @ f, "mean-square": np.mean(f * f)}[eigenproblem]
 
     def quotient(q):
         p = f * q
@@ -164,3 +168,123 @@ def test_bad_arguments_are_refused_by_name(change, message):
     arguments = {"points": X, "values": F, "x": Q, "centers": COVER[0], "radius": COVER[1]}
     with pytest.raises(ValueError, match=message):
         method.approximate(**arguments | change)
+
+
+# fit
+
+
+def test_functions_of_ones_own_give_the_named_ones_numbers():
+    named = method.fit(X, F, *COVER, shape=9)
+    own = method.fit(
+        X,
+        F,
+        *COVER,
+        phi=lambda r: np.exp(-9 * r) * (15 + 135 * r + 486 * r**2 + 729 * r**3),
+        psi=lambda r: np.where(r < 1, (1 - r) ** 6 * (35 * r**2 + 18 * r + 3), 0),
+        denominator=lambda A, f: -3 * method.eigenvector(A, f),
+    )
+    x = np.vstack([Q, X[:3], X[:3] + 1e-12, [[1 / 3, 1 / 3]]])
+    for nu in oracle.multi_indices(2, 2):
+        assert_allclose(own(x, nu, "standard"), named(x, nu, "standard"), rtol=1e-5, atol=1e-5)
+
+
+def test_a_kernel_that_dual_numbers_cannot_enter_is_differentiated_by_differences():
+    bessel = method.fit(
+        X, F, *COVER, phi=lambda s: np.sqrt(2 / np.pi) * s**3.5 * kv(3.5, s), shape=9
+    )
+    named = method.fit(X, F, *COVER, shape=9)
+    for nu in oracle.multi_indices(2, 2):
+        assert_allclose(bessel(Q, nu), named(Q, nu), atol=1e-4 * np.abs(named(Q, nu)).max())
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"phi": lambda r: (1 - 0.9 * r).clip(0) ** 4 * (1 + 3.6 * r)},
+        {"phi": lambda r: 1 / (1 + 40 * r * r), "psi": lambda r: np.cos(np.pi * r / 2) ** 4},
+        {"denominator": lambda A, f: 1 / np.hypot(1, f), "shape": 9},
+        {"denominator": lambda A, f: 1, "shape": 9},
+        {"rational": False, "shape": 9},
+    ],
+)
+def test_any_choice_interpolates_and_has_the_derivatives_of_its_values(options):
+    S = method.fit(X, F, *COVER, **options)
+    assert_allclose(S(X), F, atol=1e-5)
+    assert_differentiates(lambda x, nu: S(x, nu, "standard"), Q)
+    assert_allclose(S.matrix(Q, (1, 1)) @ F, S(Q, (1, 1)), atol=1e-5)
+
+
+def test_a_plain_fit_on_one_patch_is_scipys():
+    S = method.fit(X[:40], F[:40], [0.5, 0.5], 1, phi="gaussian", shape=6, mu=0, rational=False)
+    theirs = RBFInterpolator(X[:40], F[:40], kernel="gaussian", epsilon=6, degree=-1)
+    assert_allclose(S(Q), theirs(Q), atol=1e-10)
+
+
+def test_nearest_weights_take_the_nearest_patchs_own_fit():
+    S, centers = method.fit(X, F, *COVER, psi="nearest"), COVER[0].reshape(-1, 2)
+    for x in Q[:5]:
+        alone = method.fit(X, F, centers[np.linalg.norm(centers - x, axis=1).argmin()], 0.3)
+        assert S(x, (1, 0)) == pytest.approx(alone(x, (1, 0)))
+    with pytest.raises(ValueError, match="no standard derivative"):
+        S(Q, (1, 0), "standard")
+
+
+@pytest.mark.parametrize("dim", [4, 5])
+def test_it_works_beyond_three_dimensions(dim):
+    rng = np.random.default_rng(0)
+    points, x, slope = rng.random((900, dim)), rng.uniform(0.3, 0.7, (30, dim)), np.arange(dim) / 5
+    S = method.fit(points, np.sin(points @ slope), grid(2, dim) / 2 + 0.25, 0.7, shape=1)
+    assert_allclose(S(x), np.sin(x @ slope), atol=1e-3)
+    assert_allclose(S(x, (0,) * (dim - 1) + (1,)), slope[-1] * np.cos(x @ slope), atol=1e-2)
+
+
+def test_a_fit_can_be_pickled_and_keeps_its_own_data():
+    points, centers = X.copy(), COVER[0].copy()
+    S = method.fit(points, F, centers, 0.3)
+    before = S(Q), S.std(Q)
+    points[:], centers[:] = 0, 0
+    S = pickle.loads(pickle.dumps(S))
+    assert_array_equal((S(Q), S.std(Q)), before)
+
+
+def test_no_queries_and_no_patches_are_no_error():
+    S = method.fit(X, F, *COVER)
+    assert S(np.empty((0, 2))).shape == S.std(np.empty((0, 2))).shape == (0,)
+    assert np.isnan(S.matrix([[9, 9]]) @ F).all()
+    assert np.isnan(method.fit(X, F, [9, 9], 1)(Q, (1, 0))).all()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"phi": "matern"}, "`phi` must be a function, or one of 'matern2'"),
+        ({"phi": lambda r: np.log(r - 1)}, "finite and real"),
+        ({"phi": lambda r: 1.0}, "depend on r"),
+        ({"psi": 3}, "`psi` must be a function"),
+        ({"denominator": "plain"}, "`denominator` must be a function"),
+        ({"denominator": lambda A, f: f[1:]}, "`denominator` must return"),
+        ({"denominator": lambda A, f: 0 * f}, "not all zero"),
+    ],
+)
+def test_a_bad_function_is_refused_by_name(options, message):
+    with pytest.raises(ValueError, match=message):
+        method.fit(X, F, *COVER, **options)
+
+
+def test_a_kernel_that_is_not_positive_definite_earns_a_warning():
+    with pytest.warns(UserWarning, match="not positive definite"):
+        method.fit(X, F, *COVER, phi=lambda r: r**3)
+
+
+@pytest.mark.parametrize("fit", [method.fit, compiled_fit])
+def test_a_fit_that_misses_its_data_names_the_cause_and_a_remedy_that_works(fit):
+    x, cover = nodes("grid", 64), (grid(16), 1 / 16)
+    front, poles = np.tanh(40 * (x[:, 0] - x[:, 1])), PROBLEMS["test2"](x)
+    with pytest.warns(UserWarning, match="their scale: divide them by 1000, or .*'mean-square'"):
+        fit(x, 1000 * front, *cover)
+    with pytest.warns(UserWarning, match="their level: subtract"):
+        fit(x, poles + 100, *cover)
+    with pytest.warns(UserWarning, match="too flat"):
+        fit(x, front, *cover, shape=1)
+    fit(x, front, *cover)  # a warning would fail the test
+    fit(x, 1000 * front, *cover, eigenproblem="mean-square")

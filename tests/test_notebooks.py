@@ -16,19 +16,32 @@ from rrbf import paper, problems
 ROOT = Path(__file__).parents[1]
 
 
-def papermill(notebook, folder, **parameters):
-    """Run plain papermill in `folder`. Returns the process and the text that the cells show."""
+def papermill(notebook, folder, barred=("numba",), **parameters):
+    """Run plain papermill in `folder`. Returns the process and the text that the cells show.
+
+    The `barred` packages cannot be imported.
+    """
+    (folder / "barred").mkdir(exist_ok=True)
+    for name in barred:
+        (folder / "barred" / f"{name}.py").write_text("raise ImportError('barred')")
+    places = {"JUPYTER_PATH": Path(sys.prefix, "share", "jupyter"), "PYTHONPATH": folder / "barred"}
     options = [word for item in parameters.items() for word in ("-p", *map(str, item))]
     process = subprocess.run(
         [sys.executable, "-m", "papermill", ROOT / "notebooks" / notebook, "run.ipynb", *options],
         cwd=folder,
-        env=os.environ | {"JUPYTER_PATH": str(Path(sys.prefix, "share", "jupyter"))},
+        env=os.environ | {name: str(path) for name, path in places.items()},
         capture_output=True,
         timeout=600,
     )
     cells = nbformat.read(folder / "run.ipynb", 4).cells
     outputs = [output for cell in cells for output in cell.get("outputs", [])]
-    texts = [o.get("text") or o.get("evalue") or o.data["text/plain"] for o in outputs]
+    texts = [
+        "\n".join(o.get("traceback", []))
+        or o.get("text")
+        or o.data.get("text/markdown")
+        or o.data["text/plain"]
+        for o in outputs
+    ]
     return process, "\n".join(texts)
 
 
@@ -106,7 +119,14 @@ def test_other_settings_take_effect_and_are_compared_with_nothing(name, value, l
         ({"mu": -1}, "`mu` must be a finite, non-negative"),
         ({"radius_factor": 0}, "`radius_factor` must be a finite, positive"),
         ({"radius_factor": 0.5}, "uncovered"),
-        ({"kernel": "phs3"}, "`kernel` must be one of 'matern2'"),
+        ({"radius_factor": 0.8}, r"`radius_factor` = 0.8.*at least 0.81"),
+        ({"n": 128, "radius_factor": 99}, "the limit is 2000"),
+        ({"kernel": "phs3"}, "cannot read the kernel 'phs3'.*one of matern2"),
+        ({"kernel": "exp(-x)"}, "'x' is not understood"),
+        ({"kernel": "c^2"}, "must depend on the distance r"),
+        ({"kernel": "exp(-c*r)", "compiled": True}, "`compiled` needs one of the kernels"),
+        ({"compiled": "maybe"}, "`compiled` must be true or false"),
+        ({"eigenproblem": "mine"}, "`eigenproblem` must be one of 'tables'"),
         ({"nodes": "sobol"}, "`nodes` must be one of"),
         ({"weights": "nearest", "form": "standard"}, "no standard derivative"),
     ],
@@ -139,7 +159,17 @@ def test_a_function_of_ones_own_is_run_like_the_papers(function):
         ("x.sum()", "is not understood"),
         ("print(x)", "is not understood"),
         ("sin(x, y)", "is not understood"),
-        ("hypot(x", "for a comma"),
+        ("hypot(x", "brackets do not match"),
+        ("2x + 1", r"as in 2\*x"),
+        ("3(x + y)", r"as in 2\*x"),
+        ("e^x", r"write exp\(x\)"),
+        ("ln(1 + x)", r"write log\(x\)"),
+        pytest.param("x" + "+x" * 200_000, "too long, or too deeply nested", id="long"),
+        pytest.param("(" * 500 + "x" + ")" * 500, "too deeply nested", id="deep"),
+        pytest.param("x*" + "9" * 400, "too large", id="large"),
+        pytest.param("x*" + "9" * 9000, "too large", id="larger"),
+        ("x + 9^9^9", "too large or undefined"),
+        ("1e200*x", "so large that their squares overflow"),
         ("", "cannot read the function"),
         ("log(x)", r"not finite at the evaluation point \(0, 0\)"),
         ("front1d", "two coordinates"),
@@ -147,8 +177,53 @@ def test_a_function_of_ones_own_is_run_like_the_papers(function):
     ],
 )
 def test_a_function_that_cannot_be_used_is_explained(function, cause):
-    with pytest.raises(ValueError, match=cause):
+    with pytest.raises(ValueError, match=cause) as refusal:
         paper.Experiment(function, 32)
+    assert len(str(refusal.value)) < 500
+
+
+@pytest.mark.parametrize(
+    "function", ["max(0.5, sqrt(x))", "sqrt(max(x - 0.4, 0))^3", "sqrt(y) + x"]
+)
+def test_a_branch_that_is_not_taken_leaves_the_derivative_finite(function):
+    assert np.isfinite(paper.Experiment(function, 32, eigenproblem="printed").exact).all()
+
+
+@pytest.mark.parametrize("n", [16, 20, 32, 64])
+@pytest.mark.filterwarnings("ignore::UserWarning")  # such small patches fit poorly
+def test_the_least_radius_factor_that_a_refusal_names_is_enough(n):
+    with pytest.raises(ValueError, match="uncovered") as refusal:
+        paper.Experiment("franke", n, radius_factor=0.6)
+    least = float(str(refusal.value).split()[-1])
+    assert least <= 0.95
+    paper.Experiment("franke", n, radius_factor=least)
+    with pytest.raises(ValueError, match=f"`radius_factor` = 0.6.*{least}"):
+        paper.interpolator(x := problems.nodes("grid", n), x[:, 0], radius_factor=0.6)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        *({"kernel": name} for name in ("matern2", "matern4", "gaussian", "inverse_multiquadric")),
+        {"eigenproblem": "mean-square", "form": "standard"},
+        {"eigenproblem": "printed", "weights": "nearest"},
+        {"nodes": "halton", "radius_factor": 1.3, "mu": 1e-9},
+    ],
+)
+def test_the_compiled_engine_gives_the_same_numbers(settings):
+    plain, fast = (paper.Experiment("franke", 32, compiled=c, **settings) for c in (False, True))
+    assert "f" not in vars(plain)
+    for ours, theirs in zip(plain.approximate, fast.approximate, strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=1e-6 * np.abs(theirs).max())
+    np.testing.assert_array_equal(plain.f(plain.x), fast.approximate[0])
+
+
+def test_a_kernel_formula_takes_the_distance_and_the_shape():
+    named = paper.Experiment("test1", 32, kernel="matern4", shape=30)
+    for formula in "exp(-c*r)*(3 + 3*c*r + (c*r)^2)", "exp(-30*r)*(3 + 90*r + 900*r^2)":
+        own = paper.Experiment("test1", 32, kernel=formula, shape=30)
+        assert own.results()["summary"] == pytest.approx(named.results()["summary"], rel=1e-6)
+        assert ("c = 30" in str(own)) == ("c" in formula)
 
 
 @pytest.mark.parametrize(
@@ -211,6 +286,33 @@ def test_figure_notebooks_run_under_plain_papermill(tmp_path, k):
     assert (tmp_path / f"a/b/figure{k}.pdf").stat().st_size < 300_000
 
 
+def test_the_first_lesson_runs_without_numba(tmp_path):
+    process, shown = papermill("01_method.ipynb", tmp_path)
+    assert process.returncode == 0, shown
+    assert "False" not in shown
+
+
+def test_without_figures_only_numbers_are_made_and_old_pictures_go(tmp_path):
+    (tmp_path / "output").mkdir()
+    (tmp_path / "output/figure1.png").write_text("of another run")
+    settings = {"n": 32, "kernel": "1/(1 + (c*r)^2)", "eigenproblem": "mean-square", "shape": 9}
+    barred = "numba", "matplotlib", "pandas"
+    process, shown = papermill("02_test1.ipynb", tmp_path, barred, figures="false", **settings)
+    assert process.returncode == 0, shown
+    assert os.listdir(tmp_path / "output") == ["test1.json"]
+    written = json.loads((tmp_path / "output/test1.json").read_text())["summary"]
+    assert written == pytest.approx(
+        paper.Experiment("test1", **settings).results()["summary"], 1e-4
+    )
+
+
+def test_a_mistake_in_a_parameter_is_one_line(tmp_path):
+    process, shown = papermill("02_test1.ipynb", tmp_path, n=32, radius_factor=0.8, figures=False)
+    assert process.returncode == 1
+    [line] = shown.splitlines()
+    assert line.startswith("ValueError: with `radius_factor` = 0.8")
+
+
 def test_convergence_takes_a_function_mu_and_a_radius(tmp_path):
     settings = {"mu": 1e-9, "radius_factor": 1.2}
     process, shown = papermill(
@@ -236,7 +338,9 @@ def test_convergence_explains_the_differing_value_among_other_sizes(tmp_path):
 
 
 def test_convergence_with_one_size_and_another_shape_compares_nothing(tmp_path):
-    process, shown = papermill("04_convergence.ipynb", tmp_path, sizes=32, shape=30)
+    process, shown = papermill(
+        "04_convergence.ipynb", tmp_path, (), sizes=32, shape=30, compiled="true"
+    )
     assert process.returncode == 0, shown
     assert "c = 30" in shown
     assert not any(word in shown for word in ("agrees", "differs", "drifted", "Warning"))

@@ -1,3 +1,4 @@
+import ast
 import os
 import re
 import shutil
@@ -18,6 +19,7 @@ PROJECT = CONFIG["project"]
 def test_the_conda_environment_asks_for_what_the_package_does():
     *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     needed = PROJECT["dependencies"] + PROJECT["optional-dependencies"]["lab"]
+    needed = [line.replace("matplotlib", "matplotlib-base") for line in needed if ";" not in line]
     assert {*conda, *pip["pip"]} == {*needed, "python=3.12", "pip", "-e ."}
     assert "3.12" in SpecifierSet(PROJECT["requires-python"])
 
@@ -39,12 +41,24 @@ def test_a_windows_checkout_has_the_same_bytes(tmp_path):
 
 def test_the_constraints_pin_every_requirement_and_hold_nothing_but_versions():
     lines = (ROOT / "constraints.txt").read_text().splitlines()
-    lines = [line for line in lines if not line.startswith("#")]
+    lines = [line.partition(";")[0] for line in lines if not line.startswith("#")]
     assert all(re.fullmatch(r"[\w.-]+==[\w.]+", line) for line in lines)
     pins = dict(line.lower().split("==") for line in lines)
     for group in PROJECT["dependencies"], *PROJECT["optional-dependencies"].values():
         for wanted in map(Requirement, group):
-            assert wanted.name == "rrbf" or pins[wanted.name] in wanted.specifier
+            assert wanted.name == "rrbf" or wanted.marker or pins[wanted.name] in wanted.specifier
+
+
+def test_an_intel_mac_is_asked_for_a_numba_that_has_a_wheel_for_it():
+    mac = {"sys_platform": "darwin", "platform_machine": "x86_64"}
+    lines = (ROOT / "constraints.txt").read_text().splitlines() + PROJECT["dependencies"]
+    wanted = [Requirement(line) for line in lines if line.startswith("numba")]
+    there = [one.specifier for one in wanted if not one.marker or one.marker.evaluate(mac)]
+    assert [all(version in each for each in there) for version in ("0.62.1", "0.63")] == [1, 0]
+
+
+def test_the_package_declares_its_types():
+    assert (ROOT / "rrbf" / "py.typed").is_file()
 
 
 def test_the_wheel_carries_every_notebook_and_the_reports_source():
@@ -56,3 +70,23 @@ def test_the_wheel_carries_every_notebook_and_the_reports_source():
 
 def test_the_citation_names_this_version():
     assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == PROJECT["version"]
+
+
+def test_imports_point_down():
+    """Each part of the package imports only from parts in earlier groups, or from its own."""
+    tiers = ["_common _files", "_interpolator", "method problems errors results plots", "paper"]
+    tiers += ["course _course explore", "_tools"]
+    tier = {name: k for k, names in enumerate(tiers) for name in names.split()}
+    for path in (ROOT / "rrbf").rglob("*.py"):
+        parts = path.relative_to(ROOT).with_suffix("").parts
+        if parts[1] not in tier or not all(map(str.isidentifier, parts)):
+            continue
+        code = re.sub(r"if TYPE_CHECKING:\n((    .*)?\n)*", "", path.read_text("utf-8"))
+        for node in ast.walk(ast.parse(code)):
+            if isinstance(node, ast.ImportFrom):
+                start = parts[: -node.level] if node.level else ()
+                for alias in node.names:
+                    target = [*start, *filter(None, (node.module or "").split(".")), alias.name]
+                    if target[0] == "rrbf" and target[1] in tier:
+                        assert tier[target[1]] <= tier[parts[1]], path
+                        assert {*parts[2:3], *target[2:3]} != {"noise", "jumps"}, path

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from rrbf import RRBFInterpolator, paper, plots, problems
+from rrbf._common.relief import Relief
 
 
 @pytest.fixture(autouse=True)
@@ -64,8 +65,26 @@ def test_surfaces_follow_the_papers_arrangement_and_share_limits(run):
     assert [panel.get_title() for panel in figure.axes] == titles
     assert figure.get_suptitle() == str(run)
     for k, panel in enumerate(figure.axes):
-        both = np.stack([run.approximate[k // 2], run.exact[k // 2]])
+        both = np.stack([figure.axes[k // 2 * 2 + j].artists[0].points[:, 2] for j in (0, 1)])
         assert panel.get_zlim() == pytest.approx((both.min(), both.max()))
+        x, z = np.hsplit(panel.artists[0].points, [2])
+        assert z[:, 0] == pytest.approx((run.S, run.problem)[k % 2](x, (k // 2, 0)))
+
+
+def test_the_drawing_grid_reaches_the_bottom_of_the_trough_in_every_row():
+    test1 = problems.PROBLEMS["test1"]
+    x = plots._along_fronts(test1)
+    deepest = test1(np.dstack(np.meshgrid(np.linspace(0, 1, 5000), x[:, 0, 1])), (1, 0)).min(axis=1)
+    assert test1(x, (1, 0)).min(axis=1) == pytest.approx(deepest, rel=0.02)
+
+
+@pytest.mark.parametrize("terms", [12, 300])
+def test_a_long_formula_stays_within_its_figure(terms):
+    figure = plots.error_maps(paper.Experiment("+".join(["sin(2*x)/99"] * terms), 32))
+    figure.canvas.draw()
+    box = figure.texts[0].get_window_extent()
+    assert 0 < box.x0 < box.x1 < figure.bbox.x1
+    assert "not a run of the paper" in " ".join(figure.get_suptitle().split())
 
 
 def test_only_a_surface_that_is_cut_says_so(run):
@@ -76,7 +95,8 @@ def test_only_a_surface_that_is_cut_says_so(run):
 
 def test_no_triangle_bridges_a_pole(run):
     def branches(cut):
-        triangles = plots._triangles(run.x, run.exact[0], cut)
+        surface = Relief(run.x, run.exact[0], cut, plt.Normalize())
+        triangles = surface.points[surface.faces]
         return np.round((9 * (triangles[..., 1] - triangles[..., 0]) + 1) / np.pi)
 
     assert np.ptp(branches(np.inf), axis=1).max() == 1

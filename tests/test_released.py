@@ -8,9 +8,11 @@ import functools
 import inspect
 import json
 import pickle
+import re
 from pathlib import Path
 
 import interface
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -94,3 +96,65 @@ def test_a_pickle_of_format_1_opens_whole(name):
         assert np.abs(now - exact).max() <= 3 * np.abs(then - exact).max() + 1e-8
     if name in ("paper", "fixed_kernel"):
         assert set(f.patches.model) == set(stored["models"])
+
+
+@pytest.mark.parametrize("name", ["noise", "given_noise", "jumps", "noisy_jumps"])
+def test_a_pickle_with_noise_or_jumps_opens_whole(name):
+    stored = pickle.loads((DATA / f"format1_{name}.pickle").read_bytes())
+    f, x = stored["f"], stored["queries"]
+    assert_array_equal(f.points, stored["points"])
+    assert f.patches.jump.any() == stored["jump"]
+    for now, then, exact in zip(
+        (f(x), f.gradient(x)), stored["then"], stored["exact"], strict=True
+    ):
+        assert np.linalg.norm(now - exact) <= 3 * np.linalg.norm(then - exact) + 1e-6
+    if stored["noise"] is not None:
+        assert_allclose(f.noise, stored["noise"], rtol=0.2 if name == "noise" else 0)
+        assert 1 / 3 < np.median(f.std(x) / stored["std"]) < 3
+
+
+def code_of(copy):
+    """The code cells of a notebook as a release had it."""
+    cells = json.loads((DATA / f"notebooks_{copy}.ipynb").read_bytes())["cells"]
+    return [("".join(cell["source"]), cell["metadata"].get("tags", [])) for cell in cells]
+
+
+@pytest.mark.filterwarnings("ignore:FigureCanvasAgg is non-interactive")
+@pytest.mark.parametrize(
+    ("copy", "parameters", "written"),
+    [
+        ("dd3aeb3/02_test1", {"n": 32}, "test1.json"),
+        ("dd3aeb3/04_convergence", {"sizes": [32, 64]}, "table1.csv"),
+        ("7ad2e9f/01_method", {}, "method.json"),
+        ("7ad2e9f/02_test1", {"n": 32}, "test1.json"),
+        ("7ad2e9f/03_test2", {"n": 32}, "test2.json"),
+        ("7ad2e9f/04_convergence", {"sizes": [32, 64]}, "table2.csv"),
+        ("7ad2e9f/06_your_data", {"data_file": "data.csv"}, "your_data_values.csv"),
+    ],
+)
+def test_a_users_copy_of_a_released_notebook_runs(
+    copy, parameters, written, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("rrbf.plots.save", lambda *_, **__: None)  # drawing takes longest
+    x = np.linspace(0, 1, 30)
+    np.savetxt("data.csv", np.c_[x, np.sin(3 * x)], delimiter=",", header="x,u", comments="")
+    plt.switch_backend("agg")
+    names = {"display": print}
+    with plt.rc_context():
+        for source, tags in code_of(copy):
+            exec(source, names)
+            names |= parameters if "parameters" in tags else {}
+    plt.close("all")
+    assert Path("output", written).is_file()
+    assert not re.search("False|drifted", capsys.readouterr().out)
+
+
+@pytest.mark.parametrize("copy", ["05_claims", "08_rough_data", "09_pde"])
+def test_the_helpers_of_the_slower_released_notebooks_are_still_there(copy):
+    code, names = "\n".join(source for source, _ in code_of(f"7ad2e9f/{copy}")), {}
+    exec("\n".join(re.findall(r"(?m)^from rrbf\._course.*", code)), names)
+    names["study"] = names.get("Study")
+    used = re.findall(r"\b(study|rough|pde)\.(\w+)\(", code)
+    assert used
+    assert [pair for pair in used if not hasattr(names[pair[0]], pair[1])] == []

@@ -61,7 +61,7 @@ def test_it_runs_the_papers_notebooks_and_the_claims():
     assert sorted(reproduce.NOTEBOOKS) == shipped
 
 
-def test_it_writes_three_folders_and_ends_with_the_verdict(stored, earlier, capsys):
+def test_it_writes_three_folders_and_gives_the_verdict_before_the_report(stored, earlier, capsys):
     (earlier / "figures" / "mine.txt").write_text("mine")
     assert main(["reproduce", "--output", str(earlier)]) == 0
     written = contents(earlier)
@@ -71,6 +71,8 @@ def test_it_writes_three_folders_and_ends_with_the_verdict(stored, earlier, caps
     assert written == {f"figures/{name}": content for name, content in contents(stored).items()}
     lines = capsys.readouterr().out.splitlines()
     assert lines[-1].startswith("15 of 16 agree")
+    first = [k for k, line in enumerate(lines) if "of 16 agree" in line or "built" in line]
+    assert [lines[k].endswith("replication.pdf") for k in first] == [False, True, False]
     [differing] = (line for line in lines if line.endswith("differs"))
     assert differing.split()[:4] == ["2", "f", "1089", "5.02e-02"]
 
@@ -91,8 +93,8 @@ def add_note(path, note):
 
 
 def while_it_runs(monkeypatch, action):
-    build = reproduce.report.build
-    monkeypatch.setattr(reproduce.report, "build", lambda figures: (action(), build(figures))[1])
+    verdict = reproduce._verdict
+    monkeypatch.setattr(reproduce, "_verdict", lambda results: (action(), verdict(results))[1])
 
 
 def test_each_edit_in_the_output_folder_is_kept_and_named(earlier, capsys, monkeypatch):
@@ -130,19 +132,17 @@ def test_an_installed_package_writes_under_the_current_folder(stored, monkeypatc
     assert contents(reproduce.SOURCES) == package
 
 
-@pytest.mark.parametrize("fault", ["drift", "notebook", "report"])
+@pytest.mark.parametrize("fault", ["drift", "notebook"])
 def test_a_failure_replaces_nothing_and_keeps_the_evidence(stored, earlier, capsys, fault):
     if fault == "drift":
         change_entries(stored, lambda entries: entries[3].update(error=1.002 * entries[3]["error"]))
-    elif fault == "notebook":
-        shutil.rmtree(stored)
     else:
-        (stored / "figure1.pdf").unlink()
+        shutil.rmtree(stored)
     before = contents(earlier)
     assert main(["reproduce", "--output", str(earlier)]) == 1
     assert contents(earlier) == before
     [message] = (line for line in capsys.readouterr().err.splitlines() if "replaced" in line)
-    cause = {"drift": "1 of the 16", "notebook": "FileNotFoundError", "report": "figure1.pdf"}
+    cause = {"drift": "1 of the 16", "notebook": "FileNotFoundError"}
     assert cause[fault] in message
     assert list(Path(message.split("files are in ")[1]).glob("04_convergence*.ipynb"))
 
@@ -157,11 +157,22 @@ def test_a_value_that_was_not_computed_has_drifted(stored, change):
         reproduce._verdict(change_entries(stored, change))
 
 
-def test_an_interrupt_replaces_nothing(stored, earlier, monkeypatch):
-    def interrupt(figures):
+def test_a_later_failure_leaves_the_old_report_and_says_what_is_new(stored, earlier, capsys):
+    (stored / "figure1.pdf").unlink()
+    assert main(["reproduce", "--output", str(earlier)]) == 1
+    assert (earlier / "paper/replication.pdf").read_text() == "earlier"
+    assert (earlier / "figures/table1.csv").read_text().startswith("n,N")
+    said = capsys.readouterr()
+    assert "15 of 16 agree" in said.out
+    assert "figure1.pdf" in said.err
+    assert "Only Figures 1–2 and Tables 1–2 were replaced" in said.err
+
+
+def test_an_interrupt_before_the_verdict_replaces_nothing(stored, earlier, monkeypatch):
+    def interrupt(results):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(reproduce.report, "build", interrupt)
+    monkeypatch.setattr(reproduce, "_verdict", interrupt)
     before = contents(earlier)
     assert main(["reproduce", "--output", str(earlier)]) == 130
     assert contents(earlier) == before

@@ -257,3 +257,26 @@ def test_papermill_and_rrbf_both_read_every_parameter():
         parameters.choose(NOTEBOOK, [["duplicates", "first"]], sweep=False)
     chosen = parameters.choose(NOTEBOOK, [["delimiter", " "]], sweep=True)
     assert chosen == {"delimiter": [" "]}
+
+
+def test_results_have_ten_digits_and_coordinates_keep_theirs(no_pictures):
+    x = 5e6 + sites(40, 1)[:, 0]
+    write(["x", "u"], x, -np.sin(x - 5e6) / 1e3)
+    write(["x"], x, name="asked.csv")
+    names = run(query_file="asked.csv")
+    table = pd.read_csv("output/your_data_values.csv", dtype=str)
+    assert table.x.map(float).tolist() == names["queries"][:, 0].tolist()
+    assert table.u.str.len().max() <= len("-0.0001234567891")
+    assert table.u.map(float).to_numpy() == pytest.approx(names["fitted"], rel=1e-9, abs=0)
+
+
+def test_it_says_where_it_looks_and_writes_and_leaves_no_stale_picture(no_pictures, capsys):
+    with pytest.raises(FileNotFoundError, match="A relative path starts") as refusal:
+        run()
+    assert repr(str(Path("data.csv").absolute())) in str(refusal.value)
+    write(["x", "u"], x := sites(20, 1), np.sin(x))
+    Path("output").mkdir()
+    Path("output/your_data_slope.png").touch()
+    run()
+    assert str(Path("output").absolute()) in capsys.readouterr().out
+    assert not Path("output/your_data_slope.png").exists()

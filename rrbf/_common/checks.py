@@ -1,5 +1,6 @@
 """Argument checks that every layer uses. Each error names the argument and what it must be."""
 
+from contextlib import suppress
 from datetime import date, timedelta
 from numbers import Integral, Real
 from typing import Any
@@ -12,6 +13,28 @@ Names = tuple[str, ...] | None  # of a table's columns
 def one_of(name: str, value: Any, choices: Any) -> None:
     if not isinstance(value, str | bool | np.bool_ | None) or value not in choices:
         raise ValueError(f"`{name}` must be one of {', '.join(map(repr, choices))}; got {value!r}")
+
+
+def name_or_function(name: str, value: Any, names: Any) -> None:
+    if not callable(value) and not (isinstance(value, str) and value in names):
+        known = f", or one of {', '.join(map(repr, names))}" * bool(names)
+        raise ValueError(f"`{name}` must be a function{known}; got {value!r}")
+
+
+def truth(name: str, value: Any) -> bool:
+    """A truth value. Papermill passes `true` as text, and `false` too."""
+    word = str(value).strip().lower()
+    if word not in ("true", "yes", "1", "false", "no", "0"):
+        raise ValueError(f"`{name}` must be true or false; got {value!r}")
+    return word in ("true", "yes", "1")
+
+
+def number(name: str, value: Any, zero_allowed: bool = False) -> Any:
+    """A positive number. Papermill passes 1e-6 from YAML as text."""
+    with suppress(ValueError):
+        value = float(value) if isinstance(value, str) else value
+    positive(name, value, zero_allowed)
+    return value
 
 
 def whole(name: str, value: Any, low: int, high: float = np.inf) -> None:
@@ -58,7 +81,7 @@ def _holds_times(given: Any) -> bool:
     return any(issubclass(found, times) or found.__name__ == "Period" for found in types)
 
 
-def as_data(points: Any, values: Any) -> tuple[np.ndarray, np.ndarray]:
+def as_data(points: Any, values: Any, any_dimension: bool = False) -> tuple[np.ndarray, np.ndarray]:
     """Copies of the points, (N, d), and the values, (N, ...)."""
     transposed = "np.column_stack(points)" if isinstance(points, tuple) else "points.T"
     points, values = as_numbers("points", points), as_numbers("values", values, True)
@@ -71,11 +94,54 @@ def as_data(points: Any, values: Any) -> tuple[np.ndarray, np.ndarray]:
             f"{shapes}; expected (N, d) or (N,), and (N, ...) with the same N"
             + f": pass {transposed}" * flipped
         )
-    if not 1 <= points.shape[1] <= 3:
+    if not 1 <= points.shape[1] <= (np.inf if any_dimension else 3):
         raise ValueError(f"{shapes}; expected (N, d) with d = 1, 2 or 3 dimensions")
     if 0 in values.shape[1:]:
         raise ValueError(f"{shapes}; there must be at least one value for each point")
     return np.array(points, order="C"), np.array(values, order="C")
+
+
+def as_samples(points: Any, values: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Finite points in any dimension, with one real value at each."""
+    points, values = as_data(points, values, any_dimension=True)
+    if not np.isfinite(points).all():
+        raise ValueError("`points` must be finite: leave out the rows that hold NaN or infinity")
+    if values.ndim != 1 or values.dtype != float or not np.isfinite(values).all():
+        raise ValueError("`values` must hold one finite, real number for each point")
+    if np.abs(values).max(initial=0) > 1e145:
+        raise ValueError("the values are so large that their squares overflow: scale them down")
+    return points, values
+
+
+def as_denominator(q: Any, count: int) -> np.ndarray:
+    q = np.asarray(q)
+    if q.shape not in ((), (count,)) or q.dtype.kind not in "iuf" or not 0 < abs(q).max() < np.inf:
+        raise ValueError(
+            f"`denominator` must return a finite, real number for each of the {count} nodes of a "
+            f"patch, and not all zero; got {q!r:.60}"
+        )
+    return q + np.zeros(count)
+
+
+def kernel_size(A: np.ndarray) -> float:
+    """The largest magnitude in a kernel's matrix."""
+    size = np.abs(A).max()
+    if np.ndim(A) != 2 or A.dtype.kind == "c" or not 0 < size < np.inf:
+        raise ValueError(
+            "the kernel must depend on r, and be finite and real at every distance within a patch"
+        )
+    return size
+
+
+def is_standard(form: Any, order: int, nearest: bool) -> bool:
+    """Whether a derivative of this order and form differentiates the weights."""
+    one_of("form", form, ("direct", "standard"))
+    if order and form == "standard" and nearest:
+        raise ValueError(
+            "with weights='nearest' the interpolant jumps between patches and has no standard "
+            "derivative: use form='direct'"
+        )
+    return order > 0 and form == "standard"
 
 
 def as_noise(noise: Any, values: np.ndarray) -> np.ndarray:
@@ -144,7 +210,7 @@ def how_to_stack(dim: int) -> str:
     return (
         f". If you hold one array for each coordinate, pass them as one argument: f(({axes})) "
         f"or f(np.stack([{axes}], axis=-1))"
-    ) * (dim > 1)
+    ) * (1 < dim <= 3)
 
 
 def as_queries(x: Any, dim: int, columns: Names = None) -> tuple[np.ndarray, tuple[int, ...]]:

@@ -23,6 +23,22 @@ _RULES: dict[Any, Callable] = {
 }
 
 
+def _is_zero(part: Any) -> bool:
+    return isinstance(part, int | float) and part == 0
+
+
+def _dot(*pairs: tuple[Any, Any]) -> Any:
+    """The sum of the pairs' products. Most factors are plain zeros, which cost nothing."""
+    terms = [u * v for u, v in pairs if not (_is_zero(u) or _is_zero(v))]
+    return sum(terms[1:], terms[0]) if terms else 0.0
+
+
+def _times(slope: Any, change: Any) -> Any:
+    """Where its argument stands still, a function does too, even if its slope is infinite."""
+    product = _dot((slope, change))
+    return np.where(change == 0, 0.0, product) if np.isnan(product).any() else product
+
+
 class _Dual(np.lib.mixins.NDArrayOperatorsMixin):
     """A value, its derivatives along two directions a and b, and the mixed derivative."""
 
@@ -30,11 +46,12 @@ class _Dual(np.lib.mixins.NDArrayOperatorsMixin):
         self.value, self.a, self.b, self.ab = value, a, b, ab
 
     def chain(self, f: Any, first: Any, second: Any) -> "_Dual":
-        return _Dual(f, first * self.a, first * self.b, first * self.ab + second * self.a * self.b)
+        ab = _times(first, self.ab) + _times(second, _dot((self.a, self.b)))
+        return _Dual(f, _times(first, self.a), _times(first, self.b), ab)
 
     def __array_ufunc__(self, function: Any, method: str, *arguments: Any, **options: Any) -> Any:
         u: Any
-        u, *others = (x if isinstance(x, _Dual) else _Dual(x) for x in arguments)
+        u, *others = map(_as_dual, arguments)
         if function in _RULES:
             f = function(u.value)
             return u.chain(f, *_RULES[function](u.value, f))
@@ -42,10 +59,11 @@ class _Dual(np.lib.mixins.NDArrayOperatorsMixin):
         if function in (np.less, np.less_equal, np.greater, np.greater_equal):
             return function(u.value, v.value)
         if function in (np.add, np.subtract):
-            return _Dual(*map(function, vars(u).values(), vars(v).values()))
+            parts = zip(vars(u).values(), vars(v).values(), strict=True)
+            return _Dual(*(p if _is_zero(q) else function(p, q) for p, q in parts))
         if function is np.multiply:
-            ab = u.ab * v.value + u.a * v.b + u.b * v.a + u.value * v.ab
-            a, b = u.a * v.value + u.value * v.a, u.b * v.value + u.value * v.b
+            ab = _dot((u.ab, v.value), (u.a, v.b), (u.b, v.a), (u.value, v.ab))
+            a, b = _dot((u.a, v.value), (u.value, v.a)), _dot((u.b, v.value), (u.value, v.b))
             return _Dual(u.value * v.value, a, b, ab)
         if function is np.divide:
             return u * v**-1.0
@@ -57,13 +75,33 @@ class _Dual(np.lib.mixins.NDArrayOperatorsMixin):
         if function is np.hypot:
             return np.sqrt(u * u + v * v)
         if function in (np.maximum, np.minimum):
-            first = function(u.value, v.value) == u.value
-            return u * first + v * ~first
+            return _where(function(u.value, v.value) == u.value, u, v)
         known = ", ".join(rule.__name__ for rule in _RULES)
         raise ValueError(
             f"cannot differentiate np.{function.__name__}: use arithmetic, comparisons, "
-            f"hypot, maximum, minimum, {known}"
+            f"hypot, maximum, minimum, where, clip, {known}"
         )
+
+    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+        if function is np.where:
+            return _where(arguments[0], *map(_as_dual, arguments[1:]))
+        if function is np.clip:
+            return arguments[0].clip(*arguments[1:], **options)
+        return function._implementation(*arguments, **options)  # as for any other object
+
+    def clip(self: Any, min: Any = None, max: Any = None) -> Any:
+        above = self if min is None else np.maximum(self, min)
+        return above if max is None else np.minimum(above, max)
+
+
+def _as_dual(x: Any) -> _Dual:
+    return x if isinstance(x, _Dual) else _Dual(x)
+
+
+def _where(condition: Any, u: _Dual, v: _Dual) -> _Dual:
+    """Each part is chosen, and not multiplied by 0 or 1: the branch not taken may hold a NaN."""
+    parts = zip(vars(u).values(), vars(v).values(), strict=True)
+    return _Dual(*(np.where(condition, p, q) for p, q in parts))
 
 
 def differentiate(formula: Callable, x: np.ndarray, nu: tuple[int, ...]) -> np.ndarray:
@@ -71,8 +109,16 @@ def differentiate(formula: Callable, x: np.ndarray, nu: tuple[int, ...]) -> np.n
     axes = [axis for axis, count in enumerate(nu) for _ in range(count)]
     if not axes:
         return formula(*x.T) + np.zeros(len(x))
-    result = formula(
-        *(_Dual(u, float(k == axes[0]), float(k == axes[-1])) for k, u in enumerate(x.T))
-    )
-    result = result if isinstance(result, _Dual) else _Dual(result)
-    return (result.a if len(axes) == 1 else result.ab) + np.zeros(len(x))
+    a, b = axes[0], axes[1] if len(axes) == 2 else None
+    with np.errstate(all="ignore"):  # the slope of a branch that is not taken may be infinite
+        result = formula(*(_Dual(u, float(k == a), float(k == b)) for k, u in enumerate(x.T)))
+    return (_as_dual(result).a if b is None else _as_dual(result).ab) + np.zeros(len(x))
+
+
+def slopes(formula: Callable, r: np.ndarray, order: int) -> list[Any]:
+    """The derivatives of orders 1 to `order` of a formula in one variable."""
+    with np.errstate(all="ignore"):
+        result = formula(_Dual(r, 1.0, float(order == 2)))
+    if not isinstance(result, _Dual):
+        raise TypeError("the formula does not pass its argument through NumPy's arithmetic")
+    return [result.a, result.ab][:order]

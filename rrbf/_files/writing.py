@@ -5,6 +5,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+# The runner names a file here. It works in a scratch folder, and so must be told what to remove.
+DISCARDED = "RRBF_DISCARDED"
+
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
@@ -16,6 +19,15 @@ def replacing(path: Path) -> Iterator[Path]:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def discard(*paths: Path) -> None:
+    """Remove outputs that an earlier run made and this one does not, since they would mislead."""
+    for path in paths:
+        path.unlink(missing_ok=True)
+        if listing := os.environ.get(DISCARDED):
+            with open(listing, "a", encoding="utf-8") as file:
+                print(path.name, file=file)
 
 
 def spreadsheet_safe(text: str) -> str:

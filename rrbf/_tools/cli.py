@@ -19,6 +19,10 @@ class _Parser(argparse.ArgumentParser):
 def main(argv: list[str] | None = None) -> int:
     """Exit with 0, or 1 if a run failed, 2 if the command was refused, 128 + N after signal N."""
     options = argparse.Namespace(command=None)
+    if argv is None:
+        # JupyterLab installs this checker of web addresses, and reading any notebook would then
+        # spend two seconds on importing it. No field of a notebook is checked with it.
+        sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     try:
         words, pairs = _take_pairs(sys.argv[1:] if argv is None else argv)
         _parser(words).parse_args(words or ["--help"], options)

@@ -7,8 +7,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from rrbf._files.writing import DISCARDED
+
 _BLAS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
-_LOG = "kernel.log"
+_LOG, _DISCARDED = "kernel.log", "discarded.txt"
+# These name a place, which must not move when the kernel starts in its scratch folder.
+_PLACES = "NUMBA_CACHE_DIR", "MPLCONFIGDIR", "XDG_CACHE_HOME", "PYTHONPYCACHEPREFIX", "TMPDIR"
 
 # Runs in the kernel before the first cell.
 _STARTUP = """\
@@ -73,10 +77,17 @@ def _environment(scratch: Path, threads: int | None) -> dict[str, str]:
     env = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
     imports = env.get("PYTHONPATH", "").split(os.pathsep)
     env["PYTHONPATH"] = os.pathsep.join(os.path.abspath(path) for path in imports if path)
-    env |= {"IPYTHONDIR": str(scratch), "PYTHONHASHSEED": "0"}
+    env |= {name: os.path.abspath(env[name]) for name in _PLACES if env.get(name)}
+    env |= {"IPYTHONDIR": str(scratch), "PYTHONHASHSEED": "0", DISCARDED: str(scratch / _DISCARDED)}
     if threads:  # BLAS always gets one, as its rounding depends on the count
         env |= dict.fromkeys(_BLAS, "1") | {"NUMBA_NUM_THREADS": str(threads)}
     return env
+
+
+def discarded(scratch: Path) -> tuple[str, ...]:
+    """The names of the outputs that the notebook has withdrawn."""
+    listing = scratch / _DISCARDED
+    return tuple(listing.read_text("utf-8").splitlines()) if listing.exists() else ()
 
 
 def stderr(scratch: Path) -> str:

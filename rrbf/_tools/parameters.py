@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from rrbf._files import SOURCES
 
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_FORMULAS = ("function", "kernel")  # a comma within their parentheses is part of the value
 _NONE = ("none", "null")
 _WORDS = {"int": "an integer", "float": "a finite number", "bool": "true or false", "str": "text"}
 
@@ -127,15 +128,15 @@ def show(value: object) -> str:
     return str(value).lower() if value is None or isinstance(value, bool) else str(value)
 
 
-def _split(text: str) -> list[str]:
+def _split(text: str, opening: str = "[", closing: str = "]") -> list[str]:
     """Split at the commas that are outside brackets and not after a backslash."""
     items, depth = [""], 0
     for token in re.findall(r"\\,|.", text, re.DOTALL):
-        depth = max(0, depth + (token == "[") - (token == "]"))
+        depth = max(0, depth + (token == opening) - (token == closing))
         if token == "," and not depth:
             items.append("")
         else:
-            items[-1] += token if depth else token[-1]
+            items[-1] += token if depth and opening == "[" else token[-1]
     return [item.strip() or item for item in items]  # a lone blank may be a delimiter
 
 
@@ -178,12 +179,12 @@ def _convert(text: str, kinds: tuple[Kind, ...]) -> object:
     raise ValueError(f"must be {describe(kinds)}; got {text!r}")
 
 
-def _alternatives(text: str, kinds: tuple[Kind, ...]) -> list[str]:
+def _alternatives(name: str, text: str, kinds: tuple[Kind, ...]) -> list[str]:
     """The values of a sweep. Without brackets, a list parameter gets one list, as in a run."""
     items = _split(text)
     if any(kind.name == "list" for kind in kinds):
         return items if all(_bracketed(s) or s.lower() in _NONE for s in items) else [text]
-    return items
+    return _split(text, "(", ")") if name in _FORMULAS and "[" not in text else items
 
 
 def choose(notebook: Path, pairs: list[list[str]], *, sweep: bool) -> dict[str, list[object]]:
@@ -200,7 +201,8 @@ def choose(notebook: Path, pairs: list[list[str]], *, sweep: bool) -> dict[str, 
             raise ValueError(f"{name} is given twice; a sweep takes its values as in 32,64")
         kinds = known[name].kinds
         try:
-            values = [_convert(s, kinds) for s in (_alternatives(text, kinds) if sweep else [text])]
+            texts = _alternatives(name, text, kinds) if sweep else [text]
+            values = [_convert(each, kinds) for each in texts]
         except ValueError as error:
             raise ValueError(f"{name} {error}") from None
         chosen[name] = list({repr(value): value for value in values}.values())

@@ -2,60 +2,59 @@
 
 import json
 import math
-import os
 import shutil
 import sys
 import tempfile
 import time
 from collections import Counter
+from collections.abc import Generator
 from contextlib import closing
 from itertools import count
 from pathlib import Path
 
 from tqdm import tqdm
 
-from rrbf import paper
 from rrbf._files import IN_CHECKOUT, SOURCES
-from rrbf._interpolator import precompile_interpolation
-from rrbf._interpolator.numerics.runtime import default_threads
 from rrbf._tools import edits, report
-from rrbf._tools.runner import Job, RunError, locally, prepare, store
+from rrbf._tools.claim import check_writable, claimed
+from rrbf._tools.compiling import compiling_beside
+from rrbf._tools.runner import Job, RunError, locally, prepare, store, usable_cores
 
-# The longest runs beside all the others, and of those the one that shows a drift goes first.
-NOTEBOOKS = ("05_claims", "04_convergence", "01_method", "02_test1", "03_test2")
+# The paper's figures and tables come first, and the one that would show a drift before the others.
+PAPERS = ("04_convergence", "03_test2", "02_test1")
+NOTEBOOKS = (*PAPERS, "05_claims", "01_method")
 FOLDERS = ("figures", "notebooks", "paper")
 TIMEOUT = 3600  # seconds for each notebook
 
 
 def reproduce(output: Path | None) -> int:
-    """Write figures/, notebooks/ and paper/ under `output`, but only once all has succeeded."""
+    """Write figures/, notebooks/ and paper/ under `output`, in two all-or-nothing stages."""
     folder = (output or (SOURCES if IN_CHECKOUT else Path("rrbf-reproduction"))).absolute()
     for name in FOLDERS:
-        _check_writable(folder / name)
-    print(f"Reproducing the paper into {folder}", flush=True)
-    jobs = _jobs()
-    with tempfile.TemporaryDirectory(prefix="rrbf-") as temporary:
+        check_writable(folder / name)
+    jobs, kept = _jobs(), "Nothing was replaced"
+    with claimed(folder, "reproduce"), tempfile.TemporaryDirectory(prefix="rrbf-") as temporary:
+        print(f"Reproducing the paper into {folder}", flush=True)
         scratch = Path(temporary)
         try:
-            files, verdict = _make(jobs, scratch)
+            with closing(_stages(jobs, scratch)) as stages:
+                files, verdict = next(stages)
+                _write(files, jobs, folder)
+                kept = "Only Figures 1–2 and Tables 1–2 were replaced"
+                tqdm.write(
+                    f"Wrote Figures 1–2 and Tables 1–2 in {folder / 'figures'}\n\n{verdict}\n"
+                )
+                sys.stdout.flush()
+                _write(next(stages)[0], jobs, folder)
         except RunError as error:
-            kept = tempfile.mkdtemp(prefix="rrbf-failed-")
-            shutil.copytree(scratch, kept, dirs_exist_ok=True)
+            evidence = tempfile.mkdtemp(prefix="rrbf-failed-")
+            shutil.copytree(scratch, evidence, dirs_exist_ok=True)
             raise RunError(
-                f"{str(error).rstrip('.')}. Nothing was replaced; the run's files are in {kept}"
+                f"{str(error).rstrip('.')}. {kept}; the run's files are in {evidence}"
             ) from None
-    _write(files, jobs, folder)
-    print(f"Wrote figures/, notebooks/ and paper/replication.pdf in {folder}\n\n{verdict}")
+    print(f"Wrote figures/, notebooks/ and paper/replication.pdf in {folder}")
+    print(verdict.splitlines()[-1])
     return 0
-
-
-def _check_writable(folder: Path) -> None:
-    """Refuse now what would otherwise fail after minutes of work."""
-    existing = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
-    if not existing.is_dir():
-        raise ValueError(f"{existing} is not a folder: give another --output")
-    if not os.access(existing, os.W_OK | os.X_OK):
-        raise ValueError(f"{existing} cannot be written to: give another --output")
 
 
 def _jobs() -> list[Job]:
@@ -63,9 +62,9 @@ def _jobs() -> list[Job]:
     return [
         prepare(SOURCES / "notebooks" / f"{name}.ipynb", {})._replace(
             timeout=TIMEOUT,
-            threads=default_threads(),
+            threads=usable_cores(),
             keep_parameters=False,
-            progress=name == NOTEBOOKS[0],
+            progress=name == "05_claims",
         )
         for name in NOTEBOOKS
     ]
@@ -76,6 +75,8 @@ def _write(files: dict[str, bytes], jobs: list[Job], folder: Path) -> None:
     targets, copies = {folder / name: content for name, content in files.items()}, []
     for job in jobs:
         source, target = Path(job.folder, job.name), folder / "notebooks" / job.name
+        if target not in targets:
+            continue
         if source.resolve() != target.resolve():
             copies.append(target)
         elif not source.exists() or source.read_bytes() != job.source:
@@ -88,38 +89,43 @@ def _write(files: dict[str, bytes], jobs: list[Job], folder: Path) -> None:
     edits.replace(targets, copies)
 
 
-def _make(jobs: list[Job], scratch: Path) -> tuple[dict[str, bytes], str]:
-    """Every output by its path, and the verdict on the 16 values."""
+def _stages(jobs: list[Job], scratch: Path) -> Generator[tuple[dict[str, bytes], str], None, None]:
+    """Yield the paper's own outputs by path, and then the others; each time with the verdict."""
     start, steps = time.monotonic(), count(1)
+    waiting = {job.name for job in jobs if Path(job.name).stem in PAPERS}
+    stages: tuple[dict[str, bytes], ...] = {}, {}
 
     def done(what: str) -> None:
-        tqdm.write(
-            f"[{next(steps)}/{len(NOTEBOOKS) + 2}] {time.monotonic() - start:3.0f} s  {what}"
-        )
+        tqdm.write(f"[{next(steps)}/{len(jobs) + 1}] {time.monotonic() - start:3.0f} s  {what}")
         sys.stdout.flush()
 
-    precompile_interpolation()  # or a first run would leave the compiler's notice in the notebooks
-    done("compiled")
-    with closing(locally(jobs, min(2, default_threads()))) as finished:  # a failure stops the rest
+    with (
+        compiling_beside(jobs) as ready,
+        closing(locally(jobs, min(2, usable_cores()), ready)) as finished,  # a failure stops all
+    ):
         for index, result in finished:
-            notebook = Path(jobs[index].name)
+            name = jobs[index].name
             store(jobs[index], result, scratch)
             if result.status != "ok":
-                raise RunError(f"{notebook.name}: {result.message}")
-            done(f"ran {notebook.name}")
-            if notebook.stem == "04_convergence":
+                raise RunError(f"{name}: {result.message}")
+            done(f"ran {name}")
+            for file, content in result.files.items():
+                home = "notebooks" if file.endswith(".ipynb") else "figures"
+                stages[name not in waiting][f"{home}/{file}"] = content
+            if Path(name).stem == "04_convergence":
                 verdict = _verdict(scratch / "convergence.json")
-    files = {"paper/replication.pdf": report.build(scratch)}
+            if waiting == {name}:
+                yield stages[0], verdict
+            waiting.discard(name)
+    stages[1]["paper/replication.pdf"] = report.build(scratch)
     done("built replication.pdf")
-    for path in sorted(scratch.rglob("*")):
-        if path.is_file():
-            home = "notebooks" if path.suffix == ".ipynb" else "figures"
-            files[f"{home}/{path.relative_to(scratch).as_posix()}"] = path.read_bytes()
-    return files, verdict
+    yield stages[1], verdict
 
 
 def _verdict(results: Path) -> str:
     """The 16 errors beside the published ones. A drifted or missing one raises RunError."""
+    from rrbf import paper
+
     entries = json.loads(results.read_bytes())["entries"]
     errors = {(e["problem"], e["n"], e["derivative"]): e["error"] for e in entries}
     lines = ["table  error of      N  published  recomputed  verdict"]

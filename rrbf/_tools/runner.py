@@ -3,7 +3,6 @@
 A job holds bytes, not paths, and so does its result: it runs alike here and on another machine.
 """
 
-import hashlib
 import json
 import logging
 import os
@@ -18,7 +17,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from rrbf._common.source import digest
 from rrbf._tools import edits, kernel
+from rrbf._tools.claim import claimed
 from rrbf._tools.parameters import declared
 
 PACKAGE = Path(__file__).resolve().parents[1]
@@ -49,14 +50,12 @@ class Result(NamedTuple):
     status: str  # "ok", "failed" or "timeout"
     message: str
     files: dict[str, bytes]
+    discarded: tuple[str, ...] = ()  # names of an earlier run's files, which would now mislead
 
 
 @cache
 def package_digest() -> str:
-    """A hash of rrbf's source. It ignores the line ends and the order of names on Windows."""
-    paths = sorted(PACKAGE.rglob("*.py"), key=Path.as_posix)
-    source = b"".join(path.read_bytes() for path in paths)
-    return hashlib.sha256(source.replace(b"\r\n", b"\n")).hexdigest()
+    return digest(PACKAGE)
 
 
 def execute(
@@ -76,12 +75,13 @@ def execute(
     job = prepare(notebook, parameters)._replace(
         timeout=timeout, threads=threads, keep_parameters=keep_parameters, progress=True
     )
-    folder.mkdir(parents=True, exist_ok=True)
-    [(_, result)] = locally([job], 1)
-    for path in _input_files(notebook, parameters).values():
-        if path.resolve() in [(folder / name).resolve() for name in result.files]:
-            raise RunError(f"an output would replace the input {path}: use another output folder")
-    store(job, result, folder)
+    with claimed(folder, notebook.stem):
+        [(_, result)] = locally([job], 1)
+        replaced = [(folder / name).resolve() for name in (*result.files, *result.discarded)]
+        for path in _input_files(notebook, parameters).values():
+            if path.resolve() in replaced:
+                raise RunError(f"an output would replace the input {path}: use another folder")
+        store(job, result, folder)
     if result.status != "ok":
         raise RunError(f"{notebook.name}: {result.message}")
 
@@ -104,7 +104,8 @@ def _input_files(notebook: Path, parameters: dict[str, object]) -> dict[str, Pat
             if name not in parameters and (notebook.parent / path).is_file():
                 path = notebook.parent / path  # where Jupyter would look
             if not path.is_file():
-                raise ValueError(f"{name}: there is no file {str(value)!r}")
+                where = "" if path.is_absolute() else f" in {Path.cwd()}"
+                raise ValueError(f"{name}: there is no file {str(value)!r}{where}")
             files[name] = path
     return files
 
@@ -129,17 +130,33 @@ def store(job: Job, result: Result, folder: Path) -> None:
     failed = folder / job.failed_name
     edits.replace(files, [folder / job.name, failed] if result.status == "ok" else [failed])
     if result.status == "ok":
-        failed.unlink(missing_ok=True)
+        for name in job.failed_name, *set(result.discarded).difference(result.files):
+            (folder / name).unlink(missing_ok=True)
 
 
-def locally(jobs: list[Job], at_once: int) -> Generator[tuple[int, Result], None, None]:
-    """Yield each job's index and result as it ends. Leaving early kills the kernels."""
+def usable_cores() -> int:
+    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return int(os.environ.get("NUMBA_NUM_THREADS") or usable or 1)
+
+
+def locally(
+    jobs: list[Job], at_once: int, ready: Callable[[Job], bool] = lambda job: True
+) -> Generator[tuple[int, Result], None, None]:
+    """Yield each job's index and result as it ends. Leaving early kills the kernels.
+
+    The jobs start in turn, and each waits until it is `ready`.
+    """
     import papermill  # noqa: F401  (slow, so done in the thread that Ctrl-C can stop)
+
+    def run(job: Job) -> Result:
+        while not ready(job) and not stop.wait(0.2):
+            pass
+        return Result("failed", "stopped", {}) if stop.is_set() else perform(job, stop.is_set)
 
     stop = threading.Event()
     pool = ThreadPoolExecutor(at_once)  # these threads only wait: each kernel is a process
     try:
-        index = {pool.submit(perform, job, stop.is_set): i for i, job in enumerate(jobs)}
+        index = {pool.submit(run, job): i for i, job in enumerate(jobs)}
         for future in as_completed(index):
             yield index.pop(future), future.result()
     finally:
@@ -171,6 +188,7 @@ def perform(job: Job, cancelled: Callable[[], bool], root: str | None = None) ->
                 executed,
                 executed,
                 job.parameters,
+                request_save_on_cell_execute=False,  # a failed run is saved all the same
                 kernel_name="python3",
                 language="python",
                 progress_bar=job.progress and {"leave": False, "disable": None},
@@ -190,7 +208,7 @@ def perform(job: Job, cancelled: Callable[[], bool], root: str | None = None) ->
             files = {job.failed_name: _failed(executed, stderr)}
             return Result(status, _without_paths(message, work), files)
         files = _written(work, job.inputs) | {job.name: _stable(executed, job, work)}
-        return Result("ok", "", files)
+        return Result("ok", "", files, kernel.discarded(scratch))
 
 
 def _check_all_ran(cells: list[Any]) -> None:

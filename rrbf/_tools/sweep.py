@@ -3,7 +3,6 @@
 import hashlib
 import itertools
 import json
-import os
 import re
 import sys
 from collections.abc import Generator, Iterator
@@ -11,11 +10,12 @@ from contextlib import closing, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
-import rrbf
 from rrbf._files.writing import replacing
 from rrbf._tools import cluster, summary
+from rrbf._tools.claim import claimed
+from rrbf._tools.compiling import compile_here
 from rrbf._tools.parameters import declared, show
-from rrbf._tools.runner import Job, Result, locally, package_digest, prepare, store
+from rrbf._tools.runner import Job, Result, locally, package_digest, prepare, store, usable_cores
 from rrbf._tools.summary import Row
 
 RECEIPT = ".finished"  # written last, so a run cut short never counts as finished
@@ -36,7 +36,7 @@ def sweep(
 
     rows, todo = _plan(notebook, values, output)
     folders, work = list(todo), [job._replace(timeout=timeout) for job in todo.values()]
-    with _executing(work, jobs, scheduler) as results:
+    with claimed(output, "sweep"), _executing(work, jobs, scheduler) as results:
         summary.write_table(rows, output)
         (output / summary.PLOT).unlink(missing_ok=True)  # it may show another sweep
         done = len(rows) - len(todo)
@@ -51,7 +51,7 @@ def sweep(
                 if result.status != "ok":
                     bar.write(f"{folder}: {result.message}", file=sys.stderr)
                 bar.update()
-    summary.plot(rows, list(values), output)
+        summary.plot(rows, list(values), output)
     return rows
 
 
@@ -122,10 +122,8 @@ def _executing(work: list[Job], jobs: int, scheduler: str | None) -> Iterator[Re
         ):
             yield results
         return
-    if work and re.search(rb"(import|from) rrbf", work[0].source):
-        rrbf.precompile()  # once, instead of in every kernel and against its timeout
-    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    cores = int(os.environ.get("NUMBA_NUM_THREADS") or usable or 1)
+    compile_here(work)
+    cores = usable_cores()
     if jobs > cores:
         print(f"rrbf: running {cores} at a time, one for each core", file=sys.stderr)
     jobs = max(1, min(jobs, cores, len(work)))

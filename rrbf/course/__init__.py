@@ -1,4 +1,4 @@
-"""The notebooks' plumbing: checks of their parameters, drawing, tables and files.
+"""What the notebooks keep out of sight: checks of their parameters, drawing, tables and files.
 
 The mathematics stays in the cells. Each module here serves the notebooks that it names.
 """
@@ -8,17 +8,28 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._common.checks import truth
+from ..paper._choices import Settings
+from ._run import Run
+from ._shell import shorten_errors
 
-def start() -> None:
-    """Compile the engine if need be, and set the style of figures and tables."""
-    import pandas as pd
+__all__ = ["Run", "Settings", "agree", "check", "largest", "rounded", "start"]
 
-    from .. import plots
-    from .._interpolator import precompile_interpolation
 
-    precompile_interpolation()
-    plots.use_style()
-    pd.set_option("display.width", 120)
+def start(figures: bool | str = True, *, engine: bool = False) -> None:
+    """Set the style of figures and of error messages. With `engine`, compile the interpolator."""
+    shorten_errors()
+    if truth("figures", figures):
+        from .. import plots
+
+        plots.use_style()
+    if engine:
+        import pandas as pd
+
+        from .._interpolator import compile_for
+
+        compile_for(shares=True)
+        pd.set_option("display.width", 120)
 
 
 def largest(values: ArrayLike) -> float:

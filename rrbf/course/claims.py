@@ -15,6 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 
 from .. import paper, plots, results
 from .._common.checks import whole
@@ -22,6 +23,7 @@ from .._interpolator import Form, RRBFInterpolator
 from ..errors import observed_orders, relative_error
 from ..problems import PROBLEMS, grid, nodes
 from . import rounded
+from ._shell import show_table
 
 TESTS, SIZES, X = ("test1", "test2"), (32, 64, 128, 256), grid(100)
 NU = {"f": (0, 0), "∂/∂x": (1, 0), "∂/∂y": (0, 1), "∂²/∂x²": (2, 0)}
@@ -70,6 +72,8 @@ class Study:
 
     def fit(self, name: str, n: int, seed: int | None = None, **options: Any) -> RRBFInterpolator:
         """A function of `PROBLEMS` on (n + 1)² nodes, with the paper's settings or `options`."""
+        if list(options) == ["weights"]:  # they take no part in the local fits
+            return self.fit(name, n, seed)._with_weights(options["weights"])
         return (_recent_fit if options or n > SIZES[-1] else _kept_fit)(name, n, seed, **options)
 
     def error(
@@ -81,11 +85,17 @@ class Study:
             return _kept_error(name, n, what, seed, form)
         return _error(self.fit(name, n, seed, **options), name, what, form)
 
+    def fit_for_errors(self, name: str, n: int, **options: Any) -> RRBFInterpolator:
+        """As `fit` on a grid, but sure to have a value only at the evaluation points `X`.
+
+        On the finest grids most patches hold none of those, and so need no fit.
+        """
+        return self.fit(name, n, **options) if n <= SIZES[-1] else _sparse_fit(name, n, **options)
+
     def show(self, name: str, header: Sequence, rows: Iterable[Sequence]) -> None:
         """Display a table, and keep it for the report."""
         table = self._tables[name] = [[str(cell) for cell in row] for row in [header, *rows]]
-        lines = [table[0], [":--"] * len(header), *table[1:]]
-        display(Markdown("\n".join(f"| {' | '.join(line)} |" for line in lines)))
+        show_table(table[0], table[1:])
 
     def judge(self, name: str, *checks: tuple[str, str, bool], conclusive: bool = True) -> None:
         """Each check is a criterion, what was measured, and whether that meets it."""
@@ -230,6 +240,15 @@ def _nodes(n: int, seed: int | None) -> np.ndarray:
 
 def _new_fit(name: str, n: int, seed: int | None, **options: Any) -> RRBFInterpolator:
     return paper.interpolator(_nodes(n, seed), PROBLEMS[name](_nodes(n, seed)), **options)
+
+
+@lru_cache(maxsize=1)
+def _sparse_fit(name: str, n: int, **options: Any) -> RRBFInterpolator:
+    centers, radius, points = grid(n // 4).reshape(-1, 2), 4 / n, _nodes(n, None)
+    centers = centers[KDTree(X.reshape(-1, 2)).query(centers)[0] < radius]
+    reach = KDTree(centers).query(points, distance_upper_bound=radius * (1 - 1e-9), workers=-1)[0]
+    points = points[reach < np.inf]
+    return paper.compiled_fit(points, PROBLEMS[name](points), centers, radius, **options)
 
 
 _kept_fit, _recent_fit = cache(_new_fit), lru_cache(maxsize=1)(_new_fit)

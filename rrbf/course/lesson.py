@@ -1,6 +1,7 @@
 """The figures and files of `01_method`."""
 
 from pathlib import Path
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -8,8 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
 from .. import method, plots, problems, results
-from .._common.checks import positive, whole
-from .._interpolator import RRBFInterpolator
+from .._common.checks import number, whole
 from ..errors import relative_error
 from . import largest
 
@@ -19,9 +19,7 @@ class Lesson:
 
     def __init__(self, n: int, shape: float | str, steepness: float | str, output_dir: str) -> None:
         whole("n", n, 12, 500)  # fewer patches leave holes
-        self.c, self.slope = float(shape), float(steepness)  # papermill passes 1e2 as text
-        positive("shape", self.c)
-        positive("steepness", self.slope)
+        self.c, self.slope = float(number("shape", shape)), float(number("steepness", steepness))
         self._n, self._folder = n, Path(str(output_dir))
 
     def follow(self, front: problems.Problem, nodes: np.ndarray, x: np.ndarray) -> None:
@@ -105,25 +103,30 @@ class Lesson:
         print(f"largest dropped term: {largest(standard - direct):.1f}")
         print("The bound holds everywhere:", np.all(abs(errors[0]) <= bound + 1e-12 * self.slope))
 
-    def cover(self, f: RRBFInterpolator) -> None:
-        patches, points = f.patches, f.points
-        k = int(np.linalg.norm(patches.center - 0.55, axis=1).argmin())
-        mine = np.linalg.norm(points - patches.center[k], axis=1) < patches.radius[k]
-        omega = method.weight(method.wendland(patches.center, patches.radius), k)
+    def cover(self, fit: Any) -> None:
+        """The patches of a fit in the plane, from `rrbf.method` or from the interpolator."""
+        patches, points = fit.patches, fit.points
+        if isinstance(patches, list):
+            centers, radii = (np.array([patch[field] for patch in patches]) for field in (0, 1))
+        else:
+            centers, radii = patches.center, patches.radius
+        inside = np.linalg.norm(points - centers[:, None], axis=2) < radii[:, None] - 1e-12
+        k, sizes = int(np.linalg.norm(centers - 0.55, axis=1).argmin()), inside.sum(axis=1)
+        mine, omega = inside[k], method.weight(method.wendland(centers, radii), k)
         image = omega(problems.grid(150).reshape(-1, 2), (0, 0)).reshape(150, 150)
 
         figure, (left, right) = plt.subplots(1, 2, figsize=(8, 3.6))
-        for center, radius in zip(patches.center, patches.radius, strict=True):
+        for center, radius in zip(centers, radii, strict=True):
             left.add_patch(Circle(center, radius, fill=False, color="C0", lw=0.4))
         left.scatter(*points.T, s=np.where(mine, 8, 2), c=np.where(mine, "C3", "gray"), lw=0)
         shown = right.imshow(image, origin="lower", extent=(0, 1, 0, 1), cmap="Blues")
         figure.colorbar(shown, label=r"$\omega_\ell$")
         for panel, title in ((left, "nodes and patches"), (right, "the weight of one patch")):
-            panel.add_patch(Circle(patches.center[k], patches.radius[k], fill=False, color="C3"))
+            panel.add_patch(Circle(centers[k], radii[k], fill=False, color="C3"))
             panel.set(title=title, xlabel="$x$", ylabel="$y$", xlim=(0, 1), ylim=(0, 1), aspect=1)
         plots.save(figure, self._folder / "method_cover", formats=("png",))
         plt.show()
-        print(f"{len(patches)} patches of {patches.n_nodes.min()} to {patches.n_nodes.max()} nodes")
+        print(f"{len(patches)} patches of {sizes.min()} to {sizes.max()} nodes")
 
     def save(self, S: np.ndarray, direct: np.ndarray) -> None:
         """Write method.json, with the relative ℓ2 errors that a sweep collects."""

@@ -6,15 +6,13 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from .._common.checks import positive
+from .._common.checks import number
 from ..errors import observed_orders
 
 
 def checked(**parameters: float | str) -> list[float]:
     """The parameters as positive numbers. Papermill passes 1e-2 as text."""
-    for name, value in parameters.items():
-        positive(name, float(value))
-    return [float(value) for value in parameters.values()]
+    return [float(number(name, value)) for name, value in parameters.items()]
 
 
 def table(sizes: Sequence[int], errors: dict[str, Sequence[float]]) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """The parameters, figures, held-out test and files of `06_your_data`."""
 
 import math
+import os
 import re
 import warnings
 from collections.abc import Callable, Sequence
@@ -19,7 +20,9 @@ from scipy.spatial import ConvexHull, KDTree
 
 from .. import plots, problems, results
 from .._common import fonts
+from .._common.checks import truth
 from .._files.reader import Form, read_data, read_queries
+from .._files.writing import DISCARDED, discard
 from .._interpolator import RRBFInterpolator
 from . import rounded
 
@@ -56,10 +59,16 @@ def as_noise(given: Any) -> str | float | None:
 
 def as_jumps(given: Any) -> bool:
     """A truth value. Papermill passes `true` as text, and `false` too."""
-    word = str(given).strip().lower()
-    if word not in ("true", "yes", "1", "false", "no", "0"):
-        raise ValueError(f"`jumps` must be true or false; got {given!r}")
-    return word in ("true", "yes", "1")
+    return truth("jumps", given)
+
+
+def _found(name: str, file: str) -> str:
+    if not Path(file).expanduser().is_file():
+        raise FileNotFoundError(
+            f"`{name}`: there is no file {str(Path(file).expanduser().absolute())!r}. A relative "
+            "path starts in the folder where the notebook runs, which in JupyterLab is its own"
+        )
+    return file
 
 
 class Data:
@@ -67,7 +76,7 @@ class Data:
 
     def __init__(self, file: str, columns: Any, form: Form) -> None:
         if file:
-            table = read_data(file, as_columns(columns), form)
+            table = read_data(_found("data_file", file), as_columns(columns), form)
         else:
             sample = np.random.default_rng(0).permutation(np.column_stack(problems.terrain()))
             table = pd.DataFrame(sample[:20_000], columns=["east (m)", "north (m)", "height (m)"])
@@ -94,6 +103,7 @@ class Data:
         """The points of a table; without a file, a grid."""
         if file:
             self.files.append(file)
+            file = _found("query_file", file)
             asked = read_queries(file, as_columns(columns), self.axes, self.form)
             print(f"{len(asked)} queries, with the columns {list(asked)} for {self.axes}")
             return asked.to_numpy()
@@ -350,6 +360,9 @@ def save(folder: str, columns: Sequence[np.ndarray], held_out: HeldOut, pictures
             heading += "_"
         headings.append(heading)
     table = pd.DataFrame(dict(zip(headings, columns, strict=True)))
+    for heading in headings[data.dim :]:  # the coordinates keep all their digits
+        if table[heading].dtype == float:
+            table[heading] = _shortened(table[heading].to_numpy())
 
     target = Path(folder, "your_data_values.csv")
     if target.resolve() in [Path(path).resolve() for path in data.files if path]:
@@ -365,4 +378,21 @@ def save(folder: str, columns: Sequence[np.ndarray], held_out: HeldOut, pictures
     results.save_json(report, Path(folder, "your_data.json"))
     for key, figure in pictures.figures.items():
         plots.save(figure, Path(folder, f"your_data_{key}"), ("png",))
+    undrawn = {"slope", "patches"}.difference(pictures.figures)
+    discard(*(Path(folder, f"your_data_{key}.png") for key in undrawn))
     print(f"{len(table)} rows of {headings}")
+
+
+def where(folder: str) -> None:
+    """Say where `save` has put its files."""
+    place = "the folder given as --output" if DISCARDED in os.environ else Path(folder).absolute()
+    print(f"your_data_values.csv, your_data.json and the pictures are in {place}")
+
+
+def _shortened(column: np.ndarray) -> np.ndarray:
+    """Ten digits, which fit in a viewer's cell; more if the first few are the same in all rows."""
+    finite = column[np.isfinite(column)]
+    if not len(finite) or not np.ptp(finite):
+        return rounded(column, 10)
+    shared = np.log10(np.abs(finite).max() / np.ptp(finite))
+    return rounded(column, 10 + int(max(shared - 2, 0)))

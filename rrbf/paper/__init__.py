@@ -7,7 +7,7 @@ from ..method import MU, SHAPE
 from ..problems import PROBLEMS
 from ._experiment import Experiment, convergence, error, table
 from ._published import TABLES, TOLERANCE, Entry, verdict
-from ._settings import interpolator
+from ._settings import compiled_fit, interpolator
 
 __all__ = [
     "MU",
@@ -17,6 +17,7 @@ __all__ = [
     "TOLERANCE",
     "Entry",
     "Experiment",
+    "compiled_fit",
     "convergence",
     "error",
     "interpolator",

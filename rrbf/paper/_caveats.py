@@ -1,21 +1,22 @@
 """Find the two ways in which an error on the paper's grid can mislead."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from .._interpolator import RRBFInterpolator
 from ..problems import Problem, grid
 
-_PROBES = grid(200).reshape(-1, 2)
+_REFINED = 800  # of the evaluation points with the largest errors, probes lie around this many
 _STARTS = 16  # how many of the worst probes are searched for a pole
+_PATIENCE = 4  # steps of that search without progress, after which a probe is given up
 _UNBOUNDED = 1e3  # a value this many ranges of the data away from them counts as infinite
 
 
-def caveats(f: RRBFInterpolator, problem: Problem, x: np.ndarray) -> list[str]:
-    """What a reader should know before believing the errors of `f` at the points `x`."""
-    found, points, x = [], f.points, x.reshape(-1, 2)
+def caveats(f: Any, problem: Problem, x: np.ndarray, errors: np.ndarray) -> list[str]:
+    """What a reader should know before believing the `errors` of the fit `f` at the points `x`."""
+    found, points, x, errors = [], f.points, x.reshape(-1, 2), np.abs(errors).ravel()
     distance = KDTree(points, balanced_tree=False).query(x, distance_upper_bound=1e-9)[0]
     if (on_nodes := np.count_nonzero(np.isfinite(distance))) > len(x) / 2:
         found.append(
@@ -24,7 +25,7 @@ def caveats(f: RRBFInterpolator, problem: Problem, x: np.ndarray) -> list[str]:
             "choose another `n`"
         )
     with np.errstate(all="ignore"):  # the search steps on poles
-        pole, spike = _spurious_pole(f, problem, points), _spike(f, problem, x)
+        pole, spike = _spurious_pole(f, problem, x, errors), _spike(f, problem, x, errors)
     if pole is not None:
         found.append(
             f"the fit has a spurious pole near ({pole[0]:.2f}, {pole[1]:.2f}): a denominator "
@@ -39,38 +40,57 @@ def caveats(f: RRBFInterpolator, problem: Problem, x: np.ndarray) -> list[str]:
     return found
 
 
-def _spike(f: RRBFInterpolator, problem: Problem, x: np.ndarray) -> np.ndarray | None:
+def _spike(f: Any, problem: Problem, x: np.ndarray, errors: np.ndarray) -> np.ndarray | None:
     """The point of x where a fit with poles is off by more than the function's whole range."""
-    exact = problem(x)
-    miss = np.abs(f(x) - exact)
-    return x[miss.argmax()] if f.patches.pole.any() and miss.max() > np.ptp(exact) > 0 else None
+    if not errors.max() > np.ptp(problem(x)) > 0:
+        return None
+    patches = f.patches  # a list from `rrbf.method`, and arrays from the interpolator
+    poles = [p.q.min() * p.q.max() <= 0 for p in patches] if type(patches) is list else patches.pole
+    return x[errors.argmax()] if any(poles) else None
 
 
-def _spurious_pole(f: RRBFInterpolator, problem: Problem, points: np.ndarray) -> np.ndarray | None:
+def _spurious_pole(f: Any, problem: Problem, x: np.ndarray, errors: np.ndarray) -> Any:
     """A place where the fit is unbounded and the function is not, if the search finds one.
 
     It starts from the largest errors, so it misses a pole that is very thin or beside a true one.
     """
-    values = problem(points)
+    values = problem(f.points)
     middle, limit = np.median(values), _UNBOUNDED * (np.ptp(values) or np.abs(values[0]) or 1.0)
 
     def error(x: np.ndarray) -> np.ndarray:
         return np.nan_to_num(np.abs(f(x) - problem(x)))
 
-    # Errors count relative to the function, or those beside a true pole would hide all others.
-    size = np.abs(problem(_PROBES) - middle) + np.abs(values - middle).mean()
-    worst = _PROBES[np.argsort(-error(_PROBES) / size)[:_STARTS]]
-    places, errors = _climb(error, worst, 1 / np.sqrt(len(_PROBES)))
-    _, heights = _climb(lambda x: np.abs(problem(x) - middle), places, 0.5 / np.sqrt(len(points)))
+    def worst(x: np.ndarray, errors: np.ndarray, count: int) -> np.ndarray:
+        # Errors count relative to the function, or those beside a true pole would hide all others.
+        size = np.abs(problem(x) - middle) + np.abs(values - middle).mean()
+        return x[np.argsort(-errors / size)[:count]]
+
+    step = 0.5 / np.sqrt(len(x))
+    probes = worst(x, errors, _REFINED)[:, None] + step * (1.5 * grid(4).reshape(-1, 2) - 0.75)
+    probes = probes.reshape(-1, 2).clip(0, 1)
+    places, errors = _climb(error, worst(probes, error(probes), _STARTS), step, _PATIENCE)
+    _, heights = _climb(lambda x: np.abs(problem(x) - middle), places, 0.5 / np.sqrt(len(values)))
     spurious = places[(errors > limit) & (heights < limit)]
     return min(spurious, key=tuple) if len(spurious) else None
 
 
-def _climb(height: Callable, x: np.ndarray, reach: float) -> tuple[np.ndarray, np.ndarray]:
-    """The highest place near each of the points x, and its height, by ever finer 7 × 7 grids."""
+def _climb(
+    height: Callable, x: np.ndarray, reach: float, patience: int = 20
+) -> tuple[np.ndarray, np.ndarray]:
+    """The highest place near each of the points x, and its height, by ever finer 7 × 7 grids.
+
+    Towards a pole the height keeps growing. A climb ends if `patience` steps have not doubled it.
+    """
     steps = 2 * grid(7).reshape(-1, 2) - 1
-    for level in range(20):
-        around = (x[:, None] + reach / 3**level * steps).clip(0, 1)
+    x, best = x.copy(), np.zeros((20, len(x)))
+    for level in range(len(best)):
+        best[level] = best[level - 1]
+        earlier = best[level - patience - 1] if level > patience else 0
+        going = np.flatnonzero(best[level] >= 2 * earlier)
+        if not len(going):
+            return x, best[level]
+        around = (x[going, None] + reach / 3**level * steps).clip(0, 1)
         heights = height(around)
-        x = around[np.arange(len(x)), heights.argmax(axis=1)]
-    return x, heights.max(axis=1)
+        x[going] = around[np.arange(len(going)), heights.argmax(axis=1)]
+        best[level, going] = heights.max(axis=1)
+    return x, best[-1]

@@ -1,24 +1,26 @@
 """The experiment of the paper's section 4, and its tables."""
 
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
+from functools import cached_property
 from itertools import pairwise, product
 from typing import TYPE_CHECKING, Any
 
-from .._common.checks import one_of, whole
-from .._interpolator import Form, RRBFInterpolator
+import numpy as np
+
+from .. import method, problems
 from ..errors import observed_orders, relative_error
 from ..method import MU, SHAPE
 from ..problems import Problem
-from ._formula import as_problem
+from ._choices import _PAPERS, Settings, as_sizes
 from ._published import TABLES, verdict
-from ._run import Run, on_grid, sample
+from ._run import Measured, evaluated, on_grid
+from ._settings import compiled_fit
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_FEWEST, _MOST = 16, 2048  # grid intervals a side: no holes, and a few gigabytes at most
-_KERNELS = ("matern2", "matern4", "matern6", "gaussian", "inverse_multiquadric")
+    from .._interpolator import RRBFInterpolator
+
 _HEADINGS = {
     "error": "spectral error",
     "l2": "ℓ2 error",
@@ -28,18 +30,95 @@ _HEADINGS = {
 
 
 def error(
-    f: RRBFInterpolator,
+    f: Callable,
     problem: Problem,
     nu: Sequence[int] | None = None,
-    form: Form = "direct",
+    form: str = "direct",
     norm: str = "spectral",
 ) -> float:
-    """The relative error of `f` or its derivative, on the paper's 100 × 100 grid."""
+    """The relative error of the fit `f` or its derivative, on the paper's 100 × 100 grid."""
     x = on_grid()
     return relative_error(f(x, nu, form), problem(x, nu), norm)
 
 
-class Experiment(Run):
+def _fitted(fit: Callable, given: Settings, problem: Problem, points: np.ndarray) -> Any:
+    m, options = (
+        given.n // 4,
+        {"shape": given.c, "mu": given.mu, "eigenproblem": given.eigenproblem},
+    )
+    cover = problems.grid(m), given.radius_factor / m
+    return fit(points, problem(points), *cover, phi=given.phi, psi=given.weights, **options)
+
+
+class Outcome(Measured):
+    """A fit `S` of the function `problem` that was made with the settings `given`."""
+
+    def __init__(
+        self, given: Settings, problem: Problem, S: Any, approximate: Any, exact: Any
+    ) -> None:
+        super().__init__(problem, given.n, S, approximate, exact)
+        self.S, self.as_in_paper, self._given = S, given.as_in_paper, given
+        sizes = {"n": given.n, "N": len(S.points), "patches": len(S.patches)}
+        choices = {key: getattr(given, key) for key in _PAPERS}
+        self.settings: dict[str, Any] = {"problem": given.name, **sizes, **choices}
+
+    @cached_property
+    def f(self) -> "RRBFInterpolator":
+        if self._given.compiled:
+            return self.S
+        if callable(self._given.phi):
+            raise ValueError("the compiled `f` needs a named kernel: use `S`, the same fit")
+        return _fitted(compiled_fit, self._given, self.problem, self.S.points)
+
+    def __str__(self) -> str:
+        """The settings, in two lines."""
+        given = self._given
+        return (
+            "{title}, {whose}: N = {N} {nodes} nodes, {patches} patches{radius}\n"
+            "{kernel} kernel{c}, μ = {mu:g}{balance}, {weights} weights, {form} derivative"
+        ).format(
+            title=self.problem.title,
+            whose="the paper's settings" if self.as_in_paper else "not a run of the paper",
+            radius=f", radius × {given.radius_factor:g}" * (given.radius_factor != 1),
+            c=f", c = {given.shape:.12g}" * given._uses_shape,
+            balance=f", {given.eigenproblem} eigenproblem" * (given.eigenproblem != "tables"),
+            **self.settings,
+        )
+
+    def entries(self) -> list[dict[str, Any]]:
+        """The relative errors of f and of ∂f/∂x. "error" is in the spectral norm.
+
+        "published" and "verdict" are None unless the paper reports this run.
+        """
+        run = {name: self.settings[name] for name in ("problem", "n", "N")}
+        entries = []
+        for k in (0, 1):
+            errors = self._errors(k)
+            entry = TABLES[run["problem"], run["n"], k] if self.as_in_paper else None
+            entries.append(
+                run
+                | {"derivative": k, "error": errors["spectral"]}
+                | {norm: errors[norm] for norm in ("l2", "max")}
+                | {"published": entry and entry.published}
+                | {"verdict": entry and verdict(errors["spectral"], entry)}
+            )
+        return entries
+
+    def results(self) -> dict[str, Any]:
+        """The settings, the entries and a sweep's summary, for `rrbf.results.save_json`."""
+        entries = self.entries()
+        summary = {f"e{entry['derivative']}": entry["error"] for entry in entries}
+        return {"summary": summary | self._warning(), "settings": self.settings, "entries": entries}
+
+    def _errors(self, k: int) -> dict[str, float]:
+        return {norm: self._error(k, norm) for norm in ("spectral", "l2", "max")}
+
+    def _warning(self) -> dict[str, str]:
+        """The warnings as a column of a sweep's table, since nobody reads a sweep's notebooks."""
+        return {"warning": "; ".join(self._caveats)} if self._caveats else {}
+
+
+class Experiment(Outcome):
     """One run of the paper's section 4: f and ∂f/∂x from (n + 1)² nodes, on a 100 × 100 grid.
 
     The defaults are the paper's settings. Any others are run alike, but compared with nothing.
@@ -52,14 +131,25 @@ class Experiment(Run):
         A name in `PROBLEMS`, a formula such as ``"tanh(40*(x - y))"``, or a function of x and y.
     n, nodes
         As for `rrbf.problems.nodes`.
-    shape, kernel, weights, mu, radius_factor
-        As for `interpolator`.
+    kernel : str or callable
+        A name that `rrbf.method.fit` knows, a formula in the distance r and the `shape` c such as
+        ``"exp(-(c*r)^2)"``, or a function of r.
+    shape, mu, eigenproblem
+        As for `rrbf.method.fit`.
+    weights : {"wendland", "nearest"}
     form : {"direct", "standard"}
+    radius_factor : float
+        The radius of the patches over the paper's.
+    compiled : bool
+        Fit with the compiled engine, which gives the same numbers and is faster for a large `n`.
 
     Attributes
     ----------
     problem : rrbf.problems.Problem
+    S : rrbf.method.Approximation
+        The fit. With `compiled` it is `f`.
     f : RRBFInterpolator
+        The same fit by the compiled engine. It is built when it is first asked for.
     x : (100, 100, 2) array
         The evaluation points.
     approximate, exact : (2, 100, 100) array
@@ -83,74 +173,22 @@ class Experiment(Run):
         n: int = 128,
         *,
         shape: float | str = SHAPE,
-        kernel: str = "matern6",
+        kernel: str | Callable = "matern6",
         nodes: str = "grid",
         weights: str = "wendland",
-        form: Form = "direct",
+        form: str = "direct",
         mu: float | str = MU,
         radius_factor: float | str = 1.0,
+        eigenproblem: str = "tables",
+        compiled: bool = False,
     ) -> None:
-        function = as_problem(problem)
-        one_of("kernel", kernel, _KERNELS)
-        _check_size(n)
-        given = {"shape": shape, "mu": mu, "radius_factor": radius_factor}
-        numbers = {name: _number(name, value) for name, value in given.items()}
-        for k in (0, 1):
-            sample(function, on_grid(), "evaluation point", k)
-        super().__init__(
-            function, nodes, n, form, kernel=kernel, rational=True, weights=weights, **numbers
-        )
-        choices = {"kernel": kernel, "nodes": nodes, "weights": weights, "form": form}
-        sizes = {"n": int(n), "N": len(self.f.points), "patches": len(self.f.patches)}
-        name = problem if isinstance(problem, str) else function.title
-        self.settings: dict[str, Any] = {"problem": name, **sizes, **numbers, **choices}
-        papers = [SHAPE, MU, 1, "matern6", "grid", "wendland", "direct"]
-        self.as_in_paper = (
-            isinstance(problem, str)
-            and (problem, n, 0) in TABLES
-            and [*numbers.values(), *choices.values()] == papers
-        )
-
-    def __str__(self) -> str:
-        """The settings, in two lines."""
-        return (
-            "{title}, {whose}: N = {N} {nodes} nodes, {patches} patches{radius}\n"
-            "{kernel} kernel, c = {shape:.12g}, μ = {mu:g}, {weights} weights, {form} derivative"
-        ).format(
-            title=self.problem.title,
-            whose="the paper's settings" if self.as_in_paper else "not a run of the paper",
-            radius=f", radius × {k:g}" if (k := self.settings["radius_factor"]) != 1 else "",
-            **self.settings,
-        )
-
-    def entries(self) -> list[dict[str, Any]]:
-        """The relative errors of f and of ∂f/∂x. "error" is in the spectral norm.
-
-        "published" and "verdict" are None unless the paper reports this run.
-        """
-        run = {name: self.settings[name] for name in ("problem", "n", "N")}
-        entries = []
-        for k in (0, 1):
-            spectral = self._error(k)
-            entry = TABLES[run["problem"], run["n"], k] if self.as_in_paper else None
-            entries.append(
-                run
-                | {"derivative": k, "error": spectral}
-                | {norm: self._error(k, norm) for norm in ("l2", "max")}
-                | {"published": entry and entry.published}
-                | {"verdict": entry and verdict(spectral, entry)}
-            )
-        return entries
-
-    def results(self) -> dict[str, Any]:
-        """The settings, the entries and a sweep's summary, for `rrbf.results.save_json`."""
-        entries = self.entries()
-        summary = {f"e{entry['derivative']}": entry["error"] for entry in entries}
-        return {"summary": summary | self._warning(), "settings": self.settings, "entries": entries}
-
-    def _warning(self) -> dict[str, str]:
-        """The warnings as a column of a sweep's table, since nobody reads a sweep's notebooks."""
-        return {"warning": "; ".join(self._caveats)} if self._caveats else {}
+        given = Settings(
+            problem, n, shape=shape, kernel=kernel, nodes=nodes, weights=weights, form=form, mu=mu,
+            radius_factor=radius_factor, eigenproblem=eigenproblem, compiled=compiled,
+        )  # fmt: skip
+        fit = compiled_fit if given.compiled else method.fit
+        S = _fitted(fit, given, given.problem, problems.nodes(nodes, n))
+        super().__init__(given, given.problem, S, *evaluated(S, given.problem, form))
 
 
 def convergence(
@@ -160,6 +198,9 @@ def convergence(
     mu: float | str = MU,
     radius_factor: float | str = 1.0,
     problem: str | Callable | None = None,
+    kernel: str | Callable = "matern6",
+    eigenproblem: str = "tables",
+    compiled: bool = False,
 ) -> list[dict]:
     """Tables 1-2: the `Experiment.entries` of both tests, by test, derivative and rising n.
 
@@ -169,18 +210,28 @@ def convergence(
     A `problem`, given as for `Experiment`, takes the place of the two tests. An entry whose run
     gave a warning repeats it as "warning".
     """
-    entries: list[dict] = []
+    options: dict[str, Any] = {"shape": shape, "mu": mu, "radius_factor": radius_factor}
+    options |= {"kernel": kernel, "eigenproblem": eigenproblem, "compiled": compiled}
+    cases = product([problem] if problem else ["test1", "test2"], as_sizes(sizes))
+    return with_orders((Experiment(each, n, **options) for each, n in cases), _order)
+
+
+def _order(coarse_n: int, coarse_error: float, fine_n: int, fine_error: float) -> float:
+    return observed_orders([1 / coarse_n, 1 / fine_n], [coarse_error, fine_error])[1]
+
+
+def with_orders(runs: Iterable[Outcome], order: Callable) -> list[dict]:
+    """The entries of `convergence`, for these runs and this formula for an observed order."""
     orders = dict.fromkeys(("order", "l2_order", "published_order", "order_verdict"))
-    for each, n in product([problem] if problem else ["test1", "test2"], _sizes(sizes)):
-        run = Experiment(each, n, shape=shape, mu=mu, radius_factor=radius_factor)
-        entries += [entry | orders | run._warning() for entry in run.entries()]
+    entries: list[dict] = [
+        entry | orders | run._warning() for run in runs for entry in run.entries()
+    ]
     entries.sort(key=lambda entry: (entry["problem"], entry["derivative"], entry["n"]))
     for coarse, fine in pairwise(entries):
         if coarse["n"] >= fine["n"]:  # another column begins
             continue
-        spacings = [1 / coarse["n"], 1 / fine["n"]]
         for name, norm in (("order", "error"), ("l2_order", "l2")):
-            fine[name] = float(observed_orders(spacings, [coarse[norm], fine[norm]])[1])
+            fine[name] = float(order(coarse["n"], coarse[norm], fine["n"], fine[norm]))
         if coarse["published"] and fine["published"] and fine["n"] == 2 * coarse["n"]:
             entry = TABLES[fine["problem"], fine["n"], fine["derivative"]]
             fine["published_order"] = entry.published_order
@@ -193,6 +244,12 @@ def table(entries: Iterable[dict], columns: Iterable[str]) -> "DataFrame":
     """Some fields of one test's entries, rounded for display. Empty columns are left out."""
     import pandas as pd
 
+    rows, cells = formatted(entries, columns)
+    return pd.DataFrame(cells, pd.MultiIndex.from_tuples(rows, names=["of", "N"]))
+
+
+def formatted(entries: Iterable[dict], columns: Iterable[str]) -> tuple[list, dict[str, list[str]]]:
+    """The labels of the rows of `table`, and its cells by heading."""
     formats = {"order": ".2f", "published_order": ".2f", "l2_order": ".1f", "max": ".1e"}
 
     def text(name: str, value: Any) -> str:
@@ -206,44 +263,4 @@ def table(entries: Iterable[dict], columns: Iterable[str]) -> "DataFrame":
         for name in columns
         if any(entry[name] is not None for entry in entries)
     }
-    rows = [(("f", "∂f/∂x")[entry["derivative"]], entry["N"]) for entry in entries]
-    return pd.DataFrame(cells, pd.MultiIndex.from_tuples(rows, names=["of", "N"]))
-
-
-def _number(name: str, value: Any) -> Any:
-    """Papermill passes 1e-6 from YAML as text. The interpolator checks the range."""
-    if value is None:  # the interpolator would choose one, and the label would not say which
-        raise ValueError(f"`{name}` must be a finite, positive number; got None")
-    with suppress(ValueError):
-        return float(value) if isinstance(value, str) else value
-    return value
-
-
-def _check_size(n: Any) -> None:
-    whole("n", n, 1)
-    if n < _FEWEST:
-        raise ValueError(
-            f"with n = {n} the paper's patches leave holes in the square: "
-            f"`n` must be at least {_FEWEST}"
-        )
-    if n > _MOST:
-        raise ValueError(
-            f"`n` counts the grid intervals a side, so n = {n} means {(n + 1) ** 2:,} nodes: "
-            f"it must be at most {_MOST}"
-        )
-
-
-def _sizes(sizes: Any) -> list[int]:
-    """The distinct sizes in rising order, all checked before the first one runs."""
-    if isinstance(sizes, str):
-        words = sizes.strip("[]() ").replace(",", " ").split()
-        sizes = [int(word) if word.isdecimal() else word for word in words]
-    sizes = list(sizes) if isinstance(sizes, Iterable) else [sizes]
-    if not sizes:
-        raise ValueError("`sizes` is empty: give at least one n, as in [32, 64]")
-    for n in sizes:
-        try:
-            _check_size(n)
-        except ValueError as error:
-            raise ValueError(f"in `sizes`: {error}") from None
-    return sorted(set(sizes))
+    return [(("f", "∂f/∂x")[entry["derivative"]], entry["N"]) for entry in entries], cells

@@ -1,8 +1,10 @@
-"""Turn a user's function, given by name, as text or as Python code, into a `Problem`."""
+"""Turn a user's formula into a function to fit, or into a kernel."""
 
 import ast
 import operator
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,9 +16,20 @@ _FUNCTIONS = {name: getattr(np, name) for name in (*_UNARY, "hypot", "maximum", 
 _ALIASES = {"atan": "arctan", "max": "maximum", "min": "minimum"}
 _OPERATORS: dict[type, Callable] = {
     ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Div: operator.truediv,
-    ast.Pow: operator.pow, ast.USub: operator.neg, ast.UAdd: lambda u: u,
+    ast.Pow: operator.pow, ast.USub: operator.neg, ast.UAdd: partial(operator.mul, 1.0),
     ast.Lt: operator.lt, ast.LtE: operator.le, ast.Gt: operator.gt, ast.GtE: operator.ge,
 }  # fmt: skip
+_HINTS = {  # what people often type, and what to write instead
+    r"\d\s*(?![eE][-+]?\d)[A-Za-z(]|\)\s*[\w(]|\w\s+[\w]|\b(xy|yx|cr)\b|\b[xyrc]\s*\(": (
+        "write each product with *, as in 2*x"
+    ),
+    r"\be\b": "write exp(x) for e^x",
+    r"\b(ln|lg|log10|log2)\b": "write log(x) for the natural logarithm",
+    r"\|": "write abs(x) for |x|",
+    r"[²³]": "write x^2 for x²",
+}
+# A formula is kept as a list of steps, and run with a stack, so that no depth is too great.
+_Step = tuple[Any, int]  # a function and its number of arguments; or a name or a number, and 0
 
 
 def as_problem(function: Any) -> Problem:
@@ -26,7 +39,9 @@ def as_problem(function: Any) -> Problem:
     array([10.])
     """
     if isinstance(function, str):
-        function = PROBLEMS.get(function) or _parsed(function.strip())
+        text, names = function.strip(), (name for name, p in PROBLEMS.items() if p.dim == 2)
+        advice = f"{', '.join(names)}; or a formula such as 'tanh(40*(x - y))', made of x, y"
+        function = PROBLEMS.get(text) or Problem(text, _parsed("function", text, "xy", advice))
     elif callable(function) and not isinstance(function, Problem):
         function = Problem("your function", function)
     if not isinstance(function, Problem) or function.dim != 2:
@@ -37,37 +52,84 @@ def as_problem(function: Any) -> Problem:
     return function
 
 
-def _parsed(text: str) -> Problem:
+def as_kernel(text: str, c: float, names: Iterable[str]) -> Callable:
+    """The function of the distance r that a formula in r and c describes."""
+    advice = (
+        f"{', '.join(names)}; or a formula such as 'exp(-(c*r)^2)', made of the distance r, "
+        "the shape c"
+    )
+    formula = _parsed("kernel", text.strip(), "cr", advice)
+    if not mentions(text, "r"):
+        raise ValueError(f"the kernel {short(text)!r} must depend on the distance r")
+    return partial(formula, np.float64(c))
+
+
+def mentions(text: str, variable: str) -> bool:
+    return bool(re.search(rf"\b{variable}\b", text))
+
+
+def short(text: str, most: int = 60) -> str:
+    return text if len(text) <= most else f"{text[: most - 21]}…{text[-20:]}"
+
+
+def _parsed(what: str, text: str, variables: str, advice: str) -> Callable:
+    """A function of the `variables`, each of which is one letter."""
     try:
         tree = ast.parse(text.replace("^", "**").replace("np.", ""), mode="eval").body
-        with np.errstate(all="ignore"):
-            _value(tree, np.ones(1), np.ones(1))  # so that a mistake shows before any work is done
+        return partial(_value, _steps(tree, variables), variables)
+    except (RecursionError, MemoryError):
+        cause = "it is too long, or too deeply nested: write it as a Python function"
+    except OverflowError:
+        cause = "one of its numbers is too large"
     except (SyntaxError, ValueError) as error:
-        names = ", ".join(name for name, problem in PROBLEMS.items() if problem.dim == 2)
-        cut = " (in a sweep, write \\, for a comma)" * (text.count("(") != text.count(")"))
-        raise ValueError(
-            f"cannot read the function {text!r}: {error.args[0]}{cut}. Give one of {names}; or a "
-            f"formula such as 'tanh(40*(x - y))', made of x, y, pi, numbers, + - * / ^ < > and "
-            f"{', '.join(_FUNCTIONS)}"
-        ) from None
-    return Problem(text, lambda x, y: _value(tree, x, y))
+        cause = error.args[0].partition(";")[0].rstrip(".")
+        if "nested" in cause:
+            cause = "it is too deeply nested: write it as a Python function"
+        elif "Exceeds the limit" in cause:
+            cause = "one of its numbers is too large"
+        elif text.count("(") != text.count(")"):
+            cause = "its brackets do not match"
+        else:
+            hints = (hint for pattern, hint in _HINTS.items() if re.search(pattern, text))
+            cause = "; ".join([cause, *hints])
+    raise ValueError(
+        f"cannot read the {what} {short(text)!r}: {cause}. Give one of {advice}, pi, numbers, "
+        f"+ - * / ^ < > and {', '.join(_FUNCTIONS)}"
+    )
 
 
-def _value(node: ast.expr, x: Any, y: Any) -> Any:
-    """Evaluate arithmetic, and nothing else that Python could express."""
-    match node:
-        case ast.Constant(int() | float() as number):
-            return np.float64(number)
-        case ast.Name("x" | "y" | "pi" as name):
-            return {"x": x, "y": y, "pi": np.float64(np.pi)}[name]
-        case ast.UnaryOp(sign, operand) if type(sign) in _OPERATORS:
-            return _OPERATORS[type(sign)](_value(operand, x, y))
-        case ast.BinOp(left, sign, right) | ast.Compare(left, [sign], [right]) if (
-            type(sign) in _OPERATORS
-        ):
-            return 1.0 * _OPERATORS[type(sign)](_value(left, x, y), _value(right, x, y))
-        case ast.Call(ast.Name(name), arguments, []):
-            function = _FUNCTIONS.get(_ALIASES.get(name, name))
-            if function and function.nin == len(arguments):
-                return function(*(_value(argument, x, y) for argument in arguments))
-    raise ValueError(f"{ast.unparse(node)!r} is not understood")
+def _steps(tree: ast.expr, variables: str) -> list[_Step]:
+    """Arithmetic, and nothing else that Python could express. Arguments come before their use."""
+    steps: list[_Step] = []
+    waiting = [tree]
+    arguments: list[ast.expr]
+    while waiting:
+        step: Any = None
+        match node := waiting.pop():
+            case ast.Constant(int() | float() as number):
+                step, arguments = np.float64(number), []
+            case ast.Name(name) if name in (*variables, "pi"):
+                step, arguments = np.float64(np.pi) if name == "pi" else name, []
+            case ast.UnaryOp(sign, operand):
+                step, arguments = _OPERATORS.get(type(sign)), [operand]
+            case ast.BinOp(left, sign, right) | ast.Compare(left, [sign], [right]):
+                step, arguments = _OPERATORS.get(type(sign)), [left, right]
+            case ast.Call(ast.Name(name), arguments, []):
+                step = _FUNCTIONS.get(_ALIASES.get(name, name))
+                step = step if step and step.nin == len(arguments) else None
+        if step is None:
+            raise ValueError(f"{short(ast.unparse(node))!r} is not understood")
+        steps.append((step, len(arguments)))
+        waiting += arguments
+    return steps[::-1]
+
+
+def _value(steps: list[_Step], variables: str, *values: Any) -> Any:
+    stack: list[Any] = []
+    for step, count in steps:
+        if count:
+            result = step(*stack[-count:])
+            stack[-count:] = [1.0 * result if getattr(result, "dtype", None) == "?" else result]
+        else:
+            stack.append(values[variables.index(step)] if isinstance(step, str) else step)
+    return stack[0]

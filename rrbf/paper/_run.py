@@ -1,4 +1,4 @@
-"""Sample a function, fit it, and evaluate both on the paper's grid."""
+"""Evaluate a fit and its function on the paper's grid, and say when the errors mislead."""
 
 import warnings
 from typing import Any
@@ -6,11 +6,9 @@ from typing import Any
 import numpy as np
 
 from .. import problems
-from .._interpolator import Form, RRBFInterpolator
-from .._interpolator.numerics.kernels import KERNELS
 from ..errors import relative_error
 from ._caveats import caveats
-from ._settings import interpolator
+from ._formula import short
 
 
 def on_grid() -> np.ndarray:
@@ -18,50 +16,29 @@ def on_grid() -> np.ndarray:
     return problems.grid(100)
 
 
-def has_shape(kernel: str) -> bool:
-    return kernel in KERNELS and bool(KERNELS[kernel].shape)
+def evaluated(fit: Any, problem: problems.Problem, form: str) -> tuple[np.ndarray, np.ndarray]:
+    """The approximate and the exact values on the paper's grid: of f, and then of ∂f/∂x."""
+    x = on_grid()
+    with np.errstate(all="ignore"):
+        exact = np.stack([problem(x, (k, 0)) for k in (0, 1)])
+    return np.stack([fit(x, (k, 0), form) for k in (0, 1)]), exact
 
 
-class Run:
-    """What `Experiment` and `explore.Trial` share. `approximate` and `exact` hold f, then ∂f/∂x."""
+class Measured:
+    """What `Experiment`, `explore.Trial` and `course.Run` share."""
 
     def __init__(
-        self,
-        problem: problems.Problem,
-        nodes: str,
-        n: int,
-        form: Form,
-        *,
-        kernel: str,
-        rational: bool,
-        weights: Any,
-        **fixed: Any,  # shape, mu and radius_factor, which the default chooses for itself
+        self, problem: problems.Problem, n: int, fit: Any, approximate: Any, exact: Any
     ) -> None:
-        self.problem = problem
-        points = problems.nodes(nodes, n)
-        values = sample(problem, points, "node")
-        if kernel == "auto":
-            choice = None if rational else False
-            self.f = RRBFInterpolator(points, values, rational=choice, weights=weights)
-        else:
-            if not has_shape(kernel):
-                fixed["shape"] = None
-            if kernel in KERNELS and KERNELS[kernel].min_degree >= 0:
-                fixed["degree"] = None  # the polynomial part that the kernel needs
-            self.f = interpolator(
-                points, values, kernel=kernel, rational=rational, weights=weights, **fixed
-            )
-        self.x = on_grid()
-        self.approximate = np.stack([self.f(self.x, (k, 0), form) for k in (0, 1)])
-        with np.errstate(all="ignore"):
-            self.exact = np.stack([problem(self.x, (k, 0)) for k in (0, 1)])
+        self.problem, self.x = problem, on_grid()
+        self.approximate, self.exact = np.asarray(approximate), np.asarray(exact)
         if missing := np.count_nonzero(~np.isfinite(self.approximate).all(axis=0)):
             raise ValueError(
                 f"the fit has no value at {missing} of the evaluation points: the patches leave "
                 "holes there, or the kernel underflows between nodes; raise `n` or "
                 "`radius_factor`, or lower `shape`"
             )
-        self._caveats = caveats(self.f, problem, self.x)
+        self._caveats = caveats(fit, problem, self.x, self.approximate[0] - self.exact[0])
         for caveat in self._caveats:
             warnings.warn(f"with n = {n}, {caveat}", stacklevel=3)
 
@@ -75,10 +52,13 @@ def sample(problem: problems.Problem, x: np.ndarray, what: str, k: int = 0) -> n
     """The k-th derivative along x at the points, each of which is a `what`. It must be finite."""
     with np.errstate(all="ignore"):
         values = problem(x, (k, 0))
-    if not np.isfinite(values).all():
-        place = ", ".join(f"{u:.4g}" for u in x[~np.isfinite(values)][0])
+    if (wrong := ~np.isfinite(values)).any():
+        place = ", ".join(f"{u:.4g}" for u in x[wrong][0])
+        advice = "move the singularity a little"
+        if wrong.mean() > 0.05:
+            advice = f"it is too large or undefined on {wrong.mean():.0%} of the square"
         raise ValueError(
-            f"{'the derivative of ' * k}{problem.title} is not finite at the {what} ({place}): "
-            "move the singularity a little"
+            f"{'the derivative of ' * k}{short(problem.title)} is not finite at the {what} "
+            f"({place}): {advice}"
         )
     return values

@@ -1,14 +1,16 @@
 """The settings that give the paper's tables. The report lists where its text differs."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common.checks import as_data, positive, whole
-from .._interpolator import RRBFInterpolator
 from ..method import MU, SHAPE
 from ..problems import grid
+
+if TYPE_CHECKING:
+    from .._interpolator import RRBFInterpolator
 
 
 def interpolator(
@@ -18,7 +20,7 @@ def interpolator(
     *,
     radius_factor: float = 1.0,
     **options: Any,
-) -> RRBFInterpolator:
+) -> "RRBFInterpolator":
     """An `RRBFInterpolator` with the settings behind the paper's tables.
 
     They are the rational Matérn C6 kernel with c = 35 and μ = 1e-8, on an m × m grid of patches
@@ -33,7 +35,7 @@ def interpolator(
     n_patches : int, optional
         m^d. By default m is a quarter of the grid intervals a side, as in the paper.
     radius_factor : float
-        The radius of the patches over the paper's. Much below 1 they leave holes.
+        The radius of the patches over the paper's. They leave holes below 0.71 m/(m - 1) in 2-D.
     **options
         Options of `RRBFInterpolator`, which replace the paper's.
 
@@ -46,6 +48,8 @@ def interpolator(
     >>> print(f"{error(f, test1):.2e}")
     1.56e-02
     """
+    from .._interpolator import RRBFInterpolator
+
     points, values = as_data(points, values)
     positive("radius_factor", radius_factor)
     count, dim = points.shape
@@ -80,4 +84,43 @@ def interpolator(
         "centers": low + (high - low) * grid(m, dim).reshape(-1, dim),
         "radius": radius_factor * side / m,
     }
-    return RRBFInterpolator(points, values, **settings | options)
+    try:
+        return RRBFInterpolator(points, values, **settings | options)
+    except ValueError as error:
+        if "radius" in options or "increase `radius`" not in str(error):
+            raise
+        raise ValueError(holes(radius_factor, m, dim)) from None
+
+
+def holes(radius_factor: float, m: int, dim: int = 2) -> str:
+    """The message for patches that do not reach the middle of the cells between their centres."""
+    least = np.floor(100 * np.sqrt(dim) / 2 * m / (m - 1) + 1) / 100
+    return (
+        f"with `radius_factor` = {radius_factor:g}, the {m**dim} patches leave points uncovered: "
+        f"at this size it must be at least {least:g}"
+    )
+
+
+def compiled_fit(
+    points: ArrayLike,
+    values: ArrayLike,
+    centers: ArrayLike,
+    radius: ArrayLike,
+    *,
+    phi: str = "matern6",
+    psi: str = "wendland",
+    mu: float = MU,
+    shape: float = SHAPE,
+    eigenproblem: str = "tables",
+) -> "RRBFInterpolator":
+    """The fit of `rrbf.method.fit`, by the compiled engine, which is about ten times as fast.
+
+    It takes only the named kernels and weights, in up to three dimensions.
+    """
+    from .._interpolator import RRBFInterpolator
+
+    if not (isinstance(phi, str) and isinstance(psi, str)):
+        raise ValueError("the compiled engine takes only a named kernel and named weights")
+    options: dict[str, Any] = {"kernel": phi, "weights": psi, "eigenproblem": eigenproblem}
+    options |= {"centers": centers, "radius": radius, "shape": shape, "mu": mu}
+    return RRBFInterpolator(points, values, degree=-1, rational=True, **options)

@@ -1,0 +1,54 @@
+"""Compile ahead of the runs, so that no kernel does it again or against its timeout."""
+
+import json
+import re
+import subprocess
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+
+from rrbf._tools.runner import Job
+
+# What in a notebook's code shows that it uses each part of the engine. A part that this misses is
+# compiled by the run that needs it.
+_ENGINE = r"RRBFInterpolator|interpolator\(|\bTrial\b|\brun\.f\b|engine=True|rrbf\._course"
+_PARTS = {
+    "shares": r"engine=True|rrbf\._course|\.weights\(|\.local_fits\(",
+    "matrix": r"\.matrix\(",
+    "noise": r"\bnoise\b",
+    "jumps": r"jumps.?.?=.?True",
+}
+
+
+def needs(jobs: Iterable[Job]) -> dict[str, bool] | None:
+    """The arguments of `compile_for` that serve these runs; None if they need no engine."""
+    lines = set()
+    for job in jobs:
+        cells = json.loads(job.source)["cells"]
+        lines |= {"".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"}
+        lines |= {f"{name}=True" for name, value in job.parameters.items() if value is True}
+    code = "\n".join(lines)
+    if "rrbf" not in code or not re.search(rf"{_ENGINE}|compiled(: bool)?.?=.?True", code):
+        return None
+    return {part: bool(re.search(sign, code)) for part, sign in _PARTS.items()}
+
+
+def compile_here(jobs: Iterable[Job]) -> None:
+    if (parts := needs(jobs)) is not None:
+        from rrbf._interpolator import compile_for
+
+        compile_for(**parts)
+
+
+@contextmanager
+def compiling_beside(jobs: Iterable[Job]) -> Iterator[Callable[[Job], bool]]:
+    """Compile in another process, and give the test of whether a job can start."""
+    script = "pass"
+    if (parts := needs(jobs)) is not None:
+        script = f"from rrbf._interpolator import compile_for; compile_for(**{parts})"
+    # -P keeps the current folder off the path. Detached, it prints no traceback at Ctrl-C.
+    with subprocess.Popen([sys.executable, "-P", "-c", script], start_new_session=True) as process:
+        try:
+            yield lambda job: process.poll() is not None or needs([job]) is None
+        finally:
+            process.kill()

@@ -1,0 +1,54 @@
+"""How a notebook shows pictures, tables and rrbf's own refusals."""
+
+import dis
+import traceback
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from .._common.checks import truth
+from .._files.writing import discard
+
+
+def shorten_errors() -> None:
+    """Show a mistake that rrbf has explained as that one message. `%tb` still gives the rest."""
+    from IPython import get_ipython
+
+    if shell := get_ipython():
+        shell.set_custom_exc((ValueError, FileNotFoundError), _show_error)
+
+
+def _show_error(
+    shell: Any, kind: type, error: Exception, trace: Any, tb_offset: Any = None
+) -> None:
+    *_, (frame, _) = traceback.walk_tb(trace)
+    ours = frame.f_globals.get("__name__", "").startswith("rrbf.")
+    if ours and dis.opname[frame.f_code.co_code[frame.f_lasti]] in ("RAISE_VARARGS", "RERAISE"):
+        shell._get_exc_info((kind, error, trace))  # which `%tb` reads
+        shell._showtraceback(kind, error, [f"{kind.__name__}: {error}"])
+    else:
+        shell.showtraceback((kind, error, trace), tb_offset=tb_offset)
+
+
+def picture(draw: Callable[[], Any], stem: Path, wanted: bool | str = True) -> None:
+    """Draw a figure, write it as PNG and PDF, and show it. If not `wanted`, remove an old one."""
+    if not truth("figures", wanted):
+        discard(*(stem.with_name(f"{stem.name}.{suffix}") for suffix in ("png", "pdf")))
+        return
+    import matplotlib.pyplot as plt
+    from IPython.display import Image, display
+
+    from .. import plots
+
+    figure = draw()
+    plots.save(figure, stem)
+    plt.close(figure)
+    if (png := stem.with_name(f"{stem.name}.png")).is_file():  # showing it saves a third drawing
+        display(Image(png.read_bytes(), width=round(100 * figure.get_figwidth())))
+
+
+def show_table(header: Sequence[Any], rows: Sequence[Sequence[Any]]) -> None:
+    from IPython.display import Markdown, display
+
+    lines = [header, [":--"] * len(header), *rows]
+    display(Markdown("\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)))
