@@ -59,7 +59,7 @@ def accuracy_tables() -> dict[str, str]:
     spikes = ((row["name"], float(row["excess"]), float(row["scipy"])) for row in results["spikes"])
     return {
         "even": table(
-            "case | nodes | error | SciPy's best | gain | six seeds | gradient gain | cost of jumps",
+            "case | nodes | error | SciPy's best | gain | six seeds | of gradient | jumps cost",
             even,
         ),
         "random": table("case | error | SciPy's best | gain", random),
@@ -119,8 +119,8 @@ def speed_tables() -> dict[str, str]:
     versions = ", ".join(f"{name} {version}" for name, version in results["versions"].items())
     return {
         "machine": f"The machine is a shared virtual one: {results['hardware']};\n{versions}.",
-        "method": f"`python benchmarks/method.py` computes the paper's 16 errors with `rrbf.method` in "
-        f"{brief(load('method')['seconds'])} seconds of CPU.",
+        "method": "`python benchmarks/method.py` computes the paper's 16 errors with `rrbf.method` "
+        f"in {brief(load('method')['seconds'])} seconds of CPU.",
         "speed": table("work | who | seconds | RMS error | times as fast as SciPy", runs),
         "growth": table("data | seconds | over the time for 10⁵ | peak memory, GB", growth)
         + f"\n\nThe first fit ever takes {brief(results['first'])} seconds, with "
@@ -134,14 +134,16 @@ def headline() -> dict[str, str]:
         rows = (row for row in load("accuracy")["cases"] if row["kind"] == kind)
         return [row[key] for row in rows for key in ("least_gain", "most_gain")]
 
+    smooth_errors = (row["error"] for row in load("accuracy")["cases"] if row["kind"] == "smooth")
     seconds = {
         run["who"]: run["seconds"] for run in load("speed")["runs"] if run["work"] == "Test 1"
     }
     text = (
-        "SciPy's local `RBFInterpolator` was given the best of about thirty settings in hindsight.\n"
-        f"Over six seeds, its error is {span(gains('steep'))} times rrbf's on fronts. On smooth "
-        f"functions SciPy is the\nbetter, by {span(1 / gain for gain in gains('smooth'))} times, "
-        "at errors that are already below 1e-8.\n"
+        "We gave SciPy's local `RBFInterpolator` the best of about thirty settings in hindsight.\n"
+        f"Over six seeds, its error on fronts is {span(gains('steep'))} times rrbf's. On smooth\n"
+        f"functions SciPy is the better: with a high degree, its error is\n"
+        f"{span(1 / gain for gain in gains('smooth'))} times lower than rrbf's, which is about "
+        f"{span(smooth_errors)}.\n"
         "On two cores rrbf fits 66,049 nodes and gives as many values and gradients in "
         f"{brief(seconds['rrbf'])} seconds,\n{brief(seconds['SciPy'] / seconds['rrbf'])} times as "
         "fast as SciPy gives the values alone ([benchmarks](docs/benchmarks.md))."
@@ -149,8 +151,18 @@ def headline() -> dict[str, str]:
     return {"headline": text}
 
 
+def beyond_tables() -> dict[str, str]:
+    results = load("beyond")
+    rows = ((row["name"], span((row["least"], row["most"]))) for row in results["aaa"])
+    return {
+        "aaa": table("function | rrbf's error over AAA's, on six seeds", rows),
+        "quotients": "With `rational=False`, the default's error on Test 1 is "
+        f"{span(results['quotients']['ratios'])} times as large, over the same seeds.",
+    }
+
+
 def filled(page: str) -> str:
-    parts = accuracy_tables() | rough_tables() | speed_tables() | headline()
+    parts = accuracy_tables() | rough_tables() | speed_tables() | beyond_tables() | headline()
     pattern = re.compile(r"<!-- (\w+) -->\n.*?<!-- end -->", re.DOTALL)
     return pattern.sub(
         lambda found: f"<!-- {found[1]} -->\n\n{parts[found[1]]}\n\n<!-- end -->", page

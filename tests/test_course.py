@@ -21,10 +21,18 @@ LESSONS = [
     "03_test2",
     "04_convergence",
     "05_claims",
+    "06_your_data",
     "07_explore",
     "08_rough_data",
     "09_pde",
+    "10_why",
 ]
+NEEDED = {
+    "05_claims": ("from", "# NBVAL", "def least_"),
+    "06_your_data": ("# NBVAL_IGNORE_OUTPUT\nimport", "def ridge"),
+    "07_explore": ("# NBVAL",),
+    "10_why": ("import", "n: int", "course.start", "def inside", "def functional"),
+}
 pytestmark = pytest.mark.filterwarnings("ignore:FigureCanvasAgg is non-interactive")
 
 
@@ -50,9 +58,9 @@ def work(name, edit=lambda source: source, **parameters):
     """Run a notebook's cells up to its exercises, and return its variables."""
     names = {}
     for cell in cells(name):
-        if cell.cell_type == "code" and not tagged(cell, "exercise"):
-            # Of the claims, which take a minute, the exercises need only the definitions.
-            if name != "05_claims" or cell.source.startswith(("from", "# NBVAL", "def least_")):
+        if cell.cell_type == "code" and not (tagged(cell, "exercise") or tagged(cell, "slow")):
+            # nbval runs the long lessons whole. Their exercises need only a few of the cells.
+            if cell.source.startswith(NEEDED.get(name, "")):
                 exec(edit(cell.source), names)
             names |= parameters if tagged(cell, "parameters") else {}
     return names
@@ -87,7 +95,7 @@ def test_the_check_says_what_is_wrong(answer, words, capsys):
     assert re.search(words, capsys.readouterr().out)
 
 
-@pytest.mark.parametrize("name", [*LESSONS, "06_your_data"])
+@pytest.mark.parametrize("name", LESSONS)
 def test_no_notebook_imports_a_private_name(name):
     code = "\n".join(cell.source for cell in cells(name) if cell.cell_type == "code")
     assert not re.findall(r"(?:\.|import )_[a-z]\w*", code)
@@ -229,4 +237,23 @@ def test_a_verdict_follows_its_criteria(met, conclusive, verdict):
 
 def test_the_first_notebook_lists_every_other():
     opening = cells("01_method")[0].source
-    assert all(f"({path.name})" in opening for path in NOTEBOOKS.glob("0[2-9]_*.ipynb"))
+    assert all(f"({path.name})" in opening for path in sorted(NOTEBOOKS.glob("*.ipynb"))[1:])
+
+
+def test_the_librarys_estimate_is_the_lessons_power_function_times_a_leave_one_out_scale():
+    v = work("10_why")
+    p, x = v["front"], v["inside"](v["front"], 20)
+    f = p.f(p.nodes)
+    S = method.fit(p.nodes, f, p.center, p.radius)
+    squares = []
+    for level in p.R(x, (0, 0))[:, 0]:  # each node is really left out
+        g, z2 = (f - level) * p.q, []
+        for j, rest in enumerate(~np.eye(len(f), dtype=bool)):
+            weights = np.linalg.solve(p.A[np.ix_(rest, rest)], p.A[rest, j])
+            z2.append((g[j] - weights @ g[rest]) ** 2 / (p.A[j, j] - weights @ p.A[rest, j]))
+        squares.append(z2)
+    near = np.linalg.solve(p.A, p.phi(x, (0, 0)).T).T ** 2
+    shares = (near / near.sum(axis=1, keepdims=True) + 1 / len(f)) / 2
+    for k in range(3):
+        expected = v["power"](p, x, k) * np.sqrt(np.sum(shares * squares, axis=1))
+        assert S.std(x, (k, 0)) == pytest.approx(expected, rel=0.01)

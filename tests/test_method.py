@@ -288,3 +288,23 @@ def test_a_fit_that_misses_its_data_names_the_cause_and_a_remedy_that_works(fit)
         fit(x, front, *cover, shape=1)
     fit(x, front, *cover)  # a warning would fail the test
     fit(x, 1000 * front, *cover, eigenproblem="mean-square")
+
+
+@pytest.mark.parametrize("rational", [True, False])
+@pytest.mark.parametrize("kernel", ["matern4", "matern6"])
+def test_the_estimate_has_the_size_of_the_error_of_every_derivative(kernel, rational):
+    f, points = PROBLEMS["waves"], nodes("halton", 32)
+    S = method.fit(points, f(points), grid(8), 1 / 7, phi=kernel, shape=15, rational=rational)
+    x = np.random.default_rng(1).uniform(0.1, 0.9, (300, 2))
+    for nu in oracle.multi_indices(2, 2):
+        error, std = np.abs(S(x, nu) - f(x, nu)), S.std(x, nu)
+        assert np.mean(error < 2 * std) > 0.85
+        assert np.linalg.norm(std) < 50 * np.linalg.norm(error)
+
+
+def test_the_estimate_of_a_mixed_derivative_turns_with_the_axes():
+    """Turned by 45 degrees, ∂²/∂x∂y is (∂²/∂u² - ∂²/∂v²)/2, so their estimates bound its own."""
+    turn = np.array([[1, 1], [-1, 1]]) / np.sqrt(2)
+    S, turned = (method.fit(X[:40] @ M, F[:40], [0, 0], 2, shape=5) for M in (np.eye(2), turn))
+    a, b = turned.std(Q @ turn, (2, 0)), turned.std(Q @ turn, (0, 2))
+    assert np.all((abs(a - b) / 2 <= S.std(Q, (1, 1))) & (S.std(Q, (1, 1)) <= (a + b) / 2))

@@ -63,7 +63,7 @@ def test_the_package_declares_its_types():
 
 def test_the_wheel_carries_every_notebook_and_the_reports_source():
     bundled = CONFIG["tool"]["hatch"]["build"]["targets"]["wheel"]["force-include"]
-    files = [*ROOT.glob("notebooks/0[1-9]_*.ipynb"), *ROOT.glob("paper/*.typ")]
+    files = [*ROOT.glob("notebooks/[0-9][0-9]_*.ipynb"), *ROOT.glob("paper/*.typ")]
     names = [path.relative_to(ROOT).as_posix() for path in files] + ["benchmarks/results"]
     assert bundled == {name: f"rrbf/_bundled/{name}" for name in names}
 

@@ -37,11 +37,11 @@ def displayed(notebook, kind):
     return [data[kind] for data in outputs if kind in data]
 
 
-def tables_not_displayed(claims):
+def tables_not_displayed(claims, notebook="05_claims"):
     shown = [
         [[cell.strip() for cell in line.split("|")[1:-1]] for line in (header, *rows)]
         for header, _, *rows in (
-            text.splitlines() for text in displayed("05_claims", "text/markdown") if text[0] == "|"
+            text.splitlines() for text in displayed(notebook, "text/markdown") if text[0] == "|"
         )
     ]
     return [name for name, table in claims["tables"].items() if table not in shown]
@@ -84,6 +84,7 @@ def test_the_committed_report_holds_the_committed_results(built):
 def test_the_committed_results_are_those_that_the_notebooks_display():
     assert entries_not_displayed(load("convergence")) == []
     assert tables_not_displayed(load("claims")) == []
+    assert tables_not_displayed(load("why"), "10_why") == []
     declared = parameters.declared(ROOT / "notebooks" / "05_claims.ipynb")
     assert all(declared[name].default == v for name, v in load("claims")["parameters"].items())
 
@@ -95,7 +96,9 @@ def test_the_committed_results_are_those_that_the_notebooks_display():
         ("figures/convergence.json", ("entries", 1, "order"), 2.17),
         ("figures/claims.json", ("tables", "orders", 1, 2), "9.9, 9.9, 9.9"),
         ("benchmarks/results/forms.json", ("nodes",), 1),
-        ("benchmarks/results/accuracy.json", ("cases", 0, "gain"), 1.23e9),
+        ("benchmarks/results/accuracy.json", ("cases", 0, "most_gain"), 1.23e9),
+        ("benchmarks/results/beyond.json", ("pulse", 1, "plain", 4), 0.5),
+        ("figures/why.json", ("tables", "estimate", 1, 3), "1%"),
     ],
 )
 def test_one_changed_result_changes_the_report(copy, built, file, place, value):
@@ -134,7 +137,7 @@ def test_a_rebuild_elsewhere_gives_the_same_bytes(copy, built):
 
 def test_the_report_is_a_short_article_that_claims_no_author(built):
     pdf = PdfReader(io.BytesIO(built))
-    assert 6 <= len(pdf.pages) <= 10
+    assert 6 <= len(pdf.pages) <= 12
     assert pdf.metadata.author is None
     assert "independentreplication" in text_of(built)
 

@@ -58,7 +58,7 @@ def change_entries(folder, change):
 
 def test_it_runs_the_papers_notebooks_and_the_claims():
     shipped = sorted(path.stem for path in (ROOT / "notebooks").glob("0[1-5]_*.ipynb"))
-    assert sorted(reproduce.NOTEBOOKS) == shipped
+    assert sorted(reproduce.NOTEBOOKS) == [*shipped, "10_why"]
 
 
 def test_it_writes_three_folders_and_gives_the_verdict_before_the_report(stored, earlier, capsys):

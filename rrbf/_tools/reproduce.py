@@ -22,7 +22,7 @@ from rrbf._tools.runner import Job, RunError, locally, prepare, store, usable_co
 
 # The paper's figures and tables come first, and the one that would show a drift before the others.
 PAPERS = ("04_convergence", "03_test2", "02_test1")
-NOTEBOOKS = (*PAPERS, "05_claims", "01_method")
+NOTEBOOKS = (*PAPERS, "05_claims", "10_why", "01_method")
 FOLDERS = ("figures", "notebooks", "paper")
 TIMEOUT = 3600  # seconds for each notebook
 

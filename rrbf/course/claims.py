@@ -1,29 +1,29 @@
 """The fits, tables, figures and files of `05_claims`."""
 
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import cache, lru_cache
 from itertools import pairwise, product
-from pathlib import Path
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from IPython.display import Markdown, display
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from .. import paper, plots, results
+from .. import paper, results
 from .._common.checks import whole
 from .._interpolator import Form, RRBFInterpolator
 from ..errors import observed_orders, relative_error
 from ..problems import PROBLEMS, grid, nodes
 from . import rounded
-from ._shell import show_table
+from ._findings import Findings, number, size, span
+from ._shell import picture
+
+__all__ = ["NU", "SIZES", "TESTS", "TITLE", "Study", "X", "number", "size", "span"]
 
 TESTS, SIZES, X = ("test1", "test2"), (32, 64, 128, 256), grid(100)
 NU = {"f": (0, 0), "∂/∂x": (1, 0), "∂/∂y": (0, 1), "∂²/∂x²": (2, 0)}
@@ -31,26 +31,7 @@ TITLE = {name: problem.title for name, problem in PROBLEMS.items()}
 _DRAWS = 5  # scattered node sets of each size
 
 
-def number(value: float) -> str:
-    """A ratio. An extreme one gets only a bound, since beside a pole its digits are an accident."""
-    if value >= 100:
-        return f"> 1e{np.floor(np.log10(value)):+03.0f}"
-    if value < 0.1:
-        return "< 0.1"
-    return f"{value:.{0 if value >= 9.95 else 1 if value >= 1.295 else 2}f}"
-
-
-def size(error: float) -> str:
-    """Two digits of a relative error, unless the fit has failed."""
-    return f"{error:.1e}" if error < 1 else "> 1"
-
-
-def span(values: ArrayLike, text: Callable[[float], str] = number) -> str:
-    low, high = text(np.min(values)), text(np.max(values))
-    return low if low == high else f"{low} to {high}"
-
-
-class Study:
+class Study(Findings):
     """Checks the notebook's parameters, remembers its fits, and records what it displays.
 
     A node set is named by its `seed`: None for the grid, or an integer for Halton points.
@@ -66,14 +47,12 @@ class Study:
         self.halton = list(range(seed, seed + _DRAWS))
         self.node_sets = [None, *self.halton]
         self._parameters = {"n": n, "largest_n": largest_n, "seed": seed}
-        self._folder = Path(str(output_dir))
-        self._tables: dict[str, list[list[str]]] = {}
-        self._verdicts: dict[str, str] = {}
+        super().__init__(output_dir)
 
     def fit(self, name: str, n: int, seed: int | None = None, **options: Any) -> RRBFInterpolator:
         """A function of `PROBLEMS` on (n + 1)² nodes, with the paper's settings or `options`."""
-        if list(options) == ["weights"]:  # they take no part in the local fits
-            return self.fit(name, n, seed)._with_weights(options["weights"])
+        if weights := options.pop("weights", None):  # they take no part in the local fits
+            return self.fit(name, n, seed, **options)._with_weights(weights)
         return (_recent_fit if options or n > SIZES[-1] else _kept_fit)(name, n, seed, **options)
 
     def error(
@@ -91,20 +70,6 @@ class Study:
         On the finest grids most patches hold none of those, and so need no fit.
         """
         return self.fit(name, n, **options) if n <= SIZES[-1] else _sparse_fit(name, n, **options)
-
-    def show(self, name: str, header: Sequence, rows: Iterable[Sequence]) -> None:
-        """Display a table, and keep it for the report."""
-        table = self._tables[name] = [[str(cell) for cell in row] for row in [header, *rows]]
-        show_table(table[0], table[1:])
-
-    def judge(self, name: str, *checks: tuple[str, str, bool], conclusive: bool = True) -> None:
-        """Each check is a criterion, what was measured, and whether that meets it."""
-        rows = [(criterion, found, "yes" if met else "no") for criterion, found, met in checks]
-        self.show(name, ["criterion", "measured", "met"], rows)
-        met = [check[-1] for check in checks]
-        verdict = "supported" if all(met) else "partly supported" if any(met) else "not supported"
-        self._verdicts[name] = verdict if conclusive else "inconclusive"
-        display(Markdown(f"**Verdict: {self._verdicts[name]}.**"))
 
     def ratios(self, name: str, quantities: Sequence[str], ratio: Callable) -> pd.DataFrame:
         """Summarise ``ratio(test, n, what, seed)``, and return it with a column for each set."""
@@ -229,8 +194,7 @@ class Study:
         results.save_json(found, self._folder / "claims.json", digits=5)
 
     def _finish(self, figure: Figure, name: str) -> None:
-        plots.save(figure, self._folder / f"claims_{name}")
-        plt.show()
+        picture(lambda: figure, self._folder / f"claims_{name}")
 
 
 @lru_cache(maxsize=32)
@@ -251,7 +215,7 @@ def _sparse_fit(name: str, n: int, **options: Any) -> RRBFInterpolator:
     return paper.compiled_fit(points, PROBLEMS[name](points), centers, radius, **options)
 
 
-_kept_fit, _recent_fit = cache(_new_fit), lru_cache(maxsize=1)(_new_fit)
+_kept_fit, _recent_fit = cache(_new_fit), lru_cache(maxsize=2)(_new_fit)
 
 
 def _error(f: RRBFInterpolator, name: str, what: str, form: Form) -> float:

@@ -1,5 +1,6 @@
-"""The figures and files of `01_method`."""
+"""The figures and files of `01_method`, and one figure of `07_explore`."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from matplotlib.patches import Circle
 from .. import method, plots, problems, results
 from .._common.checks import number, whole
 from ..errors import relative_error
-from . import largest
+from . import largest, rounded
 
 
 class Lesson:
@@ -147,3 +148,18 @@ class Lesson:
         figure.suptitle(title, fontsize="medium")
         plots.save(figure, self._folder / f"method_{name}", formats=("png",))
         plt.show()
+
+
+def trade_off(shapes: Sequence[float], increments: Sequence[float], found: Any) -> None:
+    """`found` has a row for each μ, which holds (condition number, error) for each c."""
+    figure, panels = plt.subplots(1, 2, figsize=(8, 3.2), sharex=True)
+    for mu, row in zip(increments, rounded(found, 2), strict=True):
+        for panel, values in zip(panels, row.T, strict=True):
+            panel.loglog(shapes, values, "o-", ms=3, label=f"μ = {mu:g}")
+        print(f"μ = {mu:g}: the least error is at c = {shapes[row[:, 1].argmin()]}")
+    for panel, label in zip(panels, ("condition number of $A$", "relative error"), strict=True):
+        panel.set(xlabel="shape parameter $c$", ylabel=label)
+        panel.set_xticks(shapes, [f"{c:g}" for c in shapes])
+        panel.set_xticks([], minor=True)
+    figure.legend(*panel.get_legend_handles_labels(), loc="outside right center", frameon=False)
+    plt.show()

@@ -1,13 +1,18 @@
 """The figures and tables of `09_pde`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
-from .._common.checks import number
-from ..errors import observed_orders
+from .. import results
+from .._common.checks import number, whole
+from ..errors import observed_orders, relative_error
+from . import rounded
+from ._shell import picture
 
 
 def checked(**parameters: float | str) -> list[float]:
@@ -41,3 +46,50 @@ def solution(
     right.plot(x, u - exact(x), ".-", lw=0.8)
     right.set(xlabel="$x$", ylabel="error")
     plt.show()
+
+
+def check_pulse(n: int, steps: int) -> None:
+    whole("pulse_n", n, 16, 512)
+    if (fewest := max(100, int(9 * n + 0.002 * n * n))) > steps or steps != int(steps):
+        raise ValueError(
+            f"with `pulse_n` = {n}, `pulse_steps` must be an integer of at least {fewest}, or the "
+            f"time stepping is unstable; got {steps}"
+        )
+
+
+def strip(
+    times: np.ndarray, exact: np.ndarray, frames: Mapping[str, np.ndarray], output_dir: str
+) -> None:
+    """Draw the pulse and each method's error at some times, and print and store those errors."""
+    folder = Path(str(output_dir))
+    picture(lambda: _strip(times, exact, frames), folder / "pulse")
+    errors = {name: list(map(relative_error, found, exact)) for name, found in frames.items()}
+    print("relative ℓ2 error at t =", *(f"{t:7.2f}" for t in times))
+    for name, row in errors.items():
+        print(f"{name:24}", *(f"{error:7.1e}" for error in row))
+    summary = {f"e_pulse_{name}": row[-1] for name, row in errors.items()}
+    found = {"summary": summary, "times": times, "errors": errors}
+    results.save_json(found, folder / "pulse.json", digits=3)
+
+
+def _strip(times: np.ndarray, exact: np.ndarray, frames: Mapping[str, np.ndarray]) -> Figure:
+    size = 1 + len(frames), len(times)
+    figure, rows = plt.subplots(*size, figsize=(7.6, 4.1), sharex=True, sharey=True)
+    errors = {f"{name}\nerror": found - exact for name, found in frames.items()}
+    top = float(rounded(max(np.abs(error).max() for error in errors.values()), 1))
+    shown, side = [], round(exact.shape[1] ** 0.5)
+    for row, (name, images) in zip(rows, ({"exact\n$u$": exact} | errors).items(), strict=True):
+        colours, low, high = ("viridis", 0, 1) if images is exact else ("RdBu_r", -top, top)
+        for panel, image in zip(row, images.reshape(-1, side, side), strict=True):
+            image = (image / high).round(2) * high
+            drawn = panel.imshow(
+                image, colours, vmin=low, vmax=high, origin="lower", extent=(0, 1, 0, 1)
+            )
+            panel.set(xticks=[0, 1], yticks=[0, 1])
+        row[0].set_ylabel(name)
+        shown.append(drawn)
+    for panel, t in zip(rows[0], times, strict=True):
+        panel.set_title(f"$t$ = {t:.2f}")
+    figure.colorbar(shown[0], ax=rows[0], aspect=8)
+    figure.colorbar(shown[1], ax=rows[1:], aspect=17, format="%g")
+    return figure

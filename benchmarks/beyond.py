@@ -1,0 +1,59 @@
+"""Three results that the README and the report quote: python benchmarks/beyond.py."""
+
+import json
+import shutil
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from cases import rms, sampled
+from common import record
+from scipy.interpolate import AAA
+
+from rrbf import RRBFInterpolator
+from rrbf._tools.runner import execute
+from rrbf.problems import PROBLEMS, Problem
+
+HERE, SEEDS = Path(__file__).parent, range(1, 7)
+ANALYTIC = [
+    PROBLEMS["front1d"],
+    Problem("Runge's function", lambda x: 1 / (1 + 100 * (x - 0.5) ** 2), 1),
+    Problem("waves", lambda x: np.sin(30 * x) * np.exp(x), 1),
+    Problem("arctangent", lambda x: np.arctan(125 * (x - 0.42)), 1),
+]
+
+
+def beside_aaa(problem: Problem) -> dict:
+    """The default's error over that of SciPy's AAA, on 300 Halton nodes of a line."""
+    ratios = []
+    for case in (sampled(problem, "", seed) for seed in SEEDS):
+        ours = RRBFInterpolator(case.points, case.values)(case.queries)
+        theirs = AAA(case.points[:, 0], case.values)(case.queries[:, 0])
+        ratios.append(rms(ours - case.exact) / rms(theirs - case.exact))
+    return {"name": problem.title, "least": min(ratios), "most": max(ratios)}
+
+
+def without_quotients() -> dict:
+    """The default's error on Test 1 with plain fits alone, over its error with all its models."""
+    ratios = []
+    for case in (sampled(PROBLEMS["test1"], "", seed) for seed in SEEDS):
+        plain, whole = (
+            RRBFInterpolator(case.points, case.values, rational=r) for r in (False, None)
+        )
+        ratios.append(rms(plain(case.queries) - case.exact) / rms(whole(case.queries) - case.exact))
+    return {"nodes": len(case.points), "ratios": ratios}
+
+
+def pulse(n: int) -> dict:
+    """The rotating pulse of `09_pde` with the authors' 4,000 steps. The last picture is kept."""
+    with tempfile.TemporaryDirectory() as folder:
+        settings: dict = {"pulse_n": n, "pulse_steps": 4000}
+        execute(HERE.parent / "notebooks" / "09_pde.ipynb", settings, Path(folder))
+        shutil.copyfile(Path(folder, "pulse.pdf"), HERE / "results" / "pulse.pdf")
+        found = json.loads(Path(folder, "pulse.json").read_bytes())
+    return {"n": n, "steps": 4000, "times": found["times"], **found["errors"]}
+
+
+if __name__ == "__main__":
+    results = {"aaa": list(map(beside_aaa, ANALYTIC)), "quotients": without_quotients()}
+    record("beyond", results | {"pulse": [pulse(64), pulse(128)]})
