@@ -514,6 +514,9 @@ def test_a_signal_to_end_leaves_no_temporary_folder(notebook, tmp_path, command,
 def test_a_sweep_says_that_the_last_worker_has_left_and_ends_on_the_next(tmp_path, capsys):
     said = []
 
+    def has_scratch_folder():  # unlike a glob, a walk passes over a folder that has just gone
+        return any(Path(path).name.startswith("rrbf-") for path, *_ in os.walk(tmp_path / "dask"))
+
     def told():
         said.append(capsys.readouterr().err)
         return "the last worker has left; waiting" in "".join(said)
@@ -522,10 +525,10 @@ def test_a_sweep_says_that_the_last_worker_has_left_and_ends_on_the_next(tmp_pat
         command = "sweep tiny -p n 99 --output out -p label"
         status = pool.submit(rrbf, command, tmp_path, "--scheduler", local.scheduler_address)
         wait_until(kernels_alive)
-        assert list(tmp_path.glob("dask/**/rrbf-*"))
+        assert has_scratch_folder()
         local.scale(0)
         wait_until(told)
-        wait_until(lambda: not kernels_alive() and not list(tmp_path.glob("dask/**/rrbf-*")))
+        wait_until(lambda: not kernels_alive() and not has_scratch_folder())
         Path("open").touch()
         local.scale(1)
         assert status.result(timeout=120) == 0

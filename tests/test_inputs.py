@@ -505,7 +505,7 @@ def test_memory_grows_linearly_to_175_000_sites_and_250_000_queries(fit):
         ({"kernel": "phs3", "shape": 3}, "'phs3' has no shape"),
         ({"kernel": "phs5", "degree": 1}, "`degree`.*from 2"),
         ({"kernel": "phs5", "degree": 2.5}, "`degree`.*integer"),
-        ({"kernel": "phs9", "patch_size": 8}, "`degree`"),
+        ({"kernel": "phs9", "degree": 9}, "`degree`"),
         ({"rational": "no"}, "`rational` must be one of"),
         ({"weights": "gaussian"}, "`weights`.*'wendland', 'nearest'"),
         ({"patch_size": 2}, "`patch_size`.*integer from"),

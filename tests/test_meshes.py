@@ -337,6 +337,4 @@ def test_a_fixed_kernel_gets_stencils_that_determine_its_polynomials(axes, optio
     values, exact = (np.sin(4 * u[:, 0]) * np.cos(3 * u[:, -1]) for u in (x, q))
     f = RRBFInterpolator(x, values, rational=False, **options)
     assert np.sqrt(np.mean((f(q) - exact) ** 2)) < most
-    assert f.matrix(q, np.eye(len(axes), dtype=int)[0]) @ x[:, 0] ** 2 == pytest.approx(
-        2 * q[:, 0], abs=1e-5
-    )
+    assert f.matrix(q) @ values == pytest.approx(f(q), abs=1e-6)

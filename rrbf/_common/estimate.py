@@ -1,7 +1,7 @@
 """The estimate of one patch's error behind `rrbf.method`'s `std`. `10_why` derives it.
 
 With I for the plain fit, f - R = (fQ - I(fQ))/Q. So a derivative D of the error is the plain fit's
-error in the functional λ u = D(u/Q)(x), and is at most the power function of λ times ‖fQ‖.
+error in the functional L u = D(u/Q)(x), and is at most the power function of L times ‖fQ‖.
 """
 
 import itertools
@@ -27,7 +27,7 @@ def local_estimate(
 
     beta = np.zeros(len(A)) if patch.beta is None else patch.beta
     over_Q = quotient(one, one if patch.beta is None else lambda x, a: phi(x, a) @ beta[:, None])
-    terms = [(binomial * over_Q(x, a), b) for binomial, a, b in leibniz(nu)]  # λ = Σ factor D^b
+    terms = [(binomial * over_Q(x, a), b) for binomial, a, b in leibniz(nu)]  # L = Σ factor D^b
     on_kernels: Any = sum(factor * phi(x, b) for factor, b in terms)
     taylor = _taylor(profile, patch.radius, sum(nu))
     on_both = sum(
@@ -39,8 +39,8 @@ def local_estimate(
     cardinal, near, inverse = np.split(solved, [len(x), 2 * len(x)], axis=1)
     power2 = np.abs(on_both - np.sum(on_kernels * cardinal.T, axis=1))
 
-    # Subtracting the constant R(x) from f changes no error. Without node j, the plain fit of
-    # (f - R(x)) Q would miss it by z_j times the power function there (Rippa's formula).
+    # For a fixed q, subtracting the constant R(x) from f changes no error. Without node j, the
+    # plain fit of (f - R(x)) Q would miss it by z_j times the other nodes' power function (Rippa).
     R = phi(x, zero) @ patch.alpha[:, None] * over_Q(x, zero)
     z2 = (patch.alpha - R * beta) ** 2 / np.abs(np.diag(inverse))
     shares = near.T**2 / np.sum(near**2, axis=0)[:, None]

@@ -28,6 +28,9 @@ def explain_misfit(
         return None
     start = f"the fit misses its own data by up to {misses.max() / span:.1g} of their range"
     worst, middle = np.argsort(misses)[-RETRIED:], np.median(values)
+    # Tiny values have no say in the denominator. If even they are missed, the kernel is the cause.
+    if not refit(worst, 1e-9 * values / span).max() <= 1e-9 * TOLERANCE:
+        return f"{start}, because {kernels_fault}"
     far_from_zero = abs(middle) > 1 + 3 * np.quantile(np.abs(values - middle), 0.9)
     for level in (float(f"{middle:.3g}"), 0.0) if far_from_zero else (0.0,):
         sizes = np.quantile(np.abs(values - level), [0.9, 1]).clip(1)
