@@ -174,8 +174,10 @@ def _heading(figure: Figure, text: str) -> int:
 
 def error_maps(run: "Outcome") -> Figure:
     """The absolute errors of f and ∂f/∂x over the square, down to a millionth of the largest."""
-    figure, panels = plt.subplots(1, 2, figsize=(7.5, 3.5), layout="constrained")
-    _heading(figure, str(run))
+    # Placed by hand, and without minor ticks: otherwise it takes twice as long to draw.
+    figure, panels = plt.subplots(1, 2, figsize=(7.5, 3.5), layout="none")
+    top = 0.93 - 0.045 * _heading(figure, str(run))
+    figure.subplots_adjust(left=0.07, right=0.95, bottom=0.13, top=top, wspace=0.3)
     errors = np.abs(run.approximate - run.exact)
     for panel, error, name in zip(panels, errors, _QUANTITIES, strict=True):
         most = float(f"{error.max():.1e}") or 1.0  # further digits differ between processors
@@ -184,6 +186,7 @@ def error_maps(run: "Outcome") -> Figure:
         mesh = panel.pcolormesh(
             x, y, error.clip(least), norm=LogNorm(least, most), cmap="magma", rasterized=True
         )
-        figure.colorbar(mesh, ax=panel, extend="min", shrink=0.9)
+        figure.colorbar(mesh, ax=panel, extend="min", shrink=0.9, format="%.0e").minorticks_off()
+        panel.set(xticks=[0, 0.5, 1], yticks=[0, 0.5, 1])
         panel.set(title=f"absolute error of {name}", xlabel="$x$", ylabel="$y$", aspect="equal")
     return figure
