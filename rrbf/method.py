@@ -188,8 +188,9 @@ def fit(
     with serial_blas(), np.errstate(all="ignore"):
         cover = zip(centers.copy(), radii, members(points, centers, radii), strict=True)
         patches = [local_fit(center, rho, J, values) for center, rho, J in cover if len(J)]
-        misfit.warn_of_faults(patches, points, values, phi, local_fit)
-    return Approximation(points, patches, phi, psi, mu)
+        S = Approximation(points, patches, phi, psi, mu)
+        S._fault = misfit.warn_of_faults(patches, points, values, phi, local_fit)
+    return S
 
 
 def _kernel_matrices(phi: Profile, nodes: np.ndarray, rho: float, mu: float) -> tuple:
@@ -200,6 +201,8 @@ def _kernel_matrices(phi: Profile, nodes: np.ndarray, rho: float, mu: float) -> 
 
 class Approximation:
     """S = Σ ω R (eq. 2.2), as `fit` returns it. It is NaN where none of its `patches` reaches."""
+
+    _fault: str | None = None  # what `fit` warned of
 
     def __init__(
         self, points: np.ndarray, patches: list[Patch], phi: Profile, psi: str | Profile, mu: float

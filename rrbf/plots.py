@@ -139,12 +139,14 @@ def surfaces(
             panel.add_artist(Relief(x, z, cut[k], norm))
             panel.set(xlim=(0, 1), ylim=(0, 1), zlim=(norm.vmin, norm.vmax))
             panel.set(xlabel="$x$", ylabel="$y$", xticks=[0, 0.5, 1], yticks=[0, 0.5, 1])
+            if view[0] < 15:  # seen from so low, the y axis is short, and its 0 would touch x = 1
+                panel.set_yticks([0.5, 1])
             panel.set_title(f"{name} {_QUANTITIES[k]}{note}", y=1.02)
             panel.locator_params(axis="z", nbins=5)
             panel.tick_params(pad=1)
             panel.zaxis.set_tick_params(pad=4)
             panel.view_init(*view)
-            panel.set_box_aspect((1, 1, 0.6), zoom=1.1)
+            panel.set_box_aspect((1, 1, 0.6 if view[0] >= 15 else 0.8), zoom=1.1)
     return figure
 
 

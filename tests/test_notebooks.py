@@ -242,6 +242,12 @@ def test_a_misleading_error_comes_with_a_warning(function, n, words):
     assert words in run.results()["summary"]["warning"]
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(("kernel", "cause"), [("r^3", "not positive"), ("exp(-r^2)", "too flat")])
+def test_a_sweeps_table_gets_the_fault_of_a_kernel(kernel, cause):
+    assert cause in paper.Experiment("test1", 32, kernel=kernel).results()["summary"]["warning"]
+
+
 def test_a_hole_that_only_evaluation_points_fall_in_is_refused(monkeypatch):
     x = problems.nodes("grid", 32)
     ring = x[np.linalg.norm(x - 0.5, axis=1) > 0.3]

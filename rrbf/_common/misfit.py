@@ -55,10 +55,13 @@ def _remedy(level: float, unit: float) -> str:
 
 def warn_of_faults(
     patches: Sequence[Any], points: np.ndarray, values: np.ndarray, phi: Callable, fit: Callable
-) -> None:
-    """For `rrbf.method`: `fit(center, radius, J, values)` makes one of the `patches` again."""
+) -> str | None:
+    """For `rrbf.method`: `fit(center, radius, J, values)` makes one of the `patches` again.
+
+    The warning is also returned, for a sweep's table.
+    """
     if not patches:
-        return
+        return None
 
     def refit(some: np.ndarray, others: np.ndarray) -> np.ndarray:
         return np.array([fit(*patches[k][:3], others).miss for k in some])
@@ -75,7 +78,10 @@ def warn_of_faults(
             "rrbf.RRBFInterpolator adds"
         )
     else:
-        too_flat = "the kernel is too flat for these points: raise `shape`, or lower `mu`"
+        too_flat = (
+            "the kernel is too flat for these points: narrow it by its `shape`, or lower `mu`"
+        )
         fault = explain_misfit(np.array([p.miss for p in patches]), values, refit, too_flat)
     if fault:
         warnings.warn(fault, stacklevel=3)
+    return fault

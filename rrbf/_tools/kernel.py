@@ -16,9 +16,11 @@ _PLACES = "NUMBA_CACHE_DIR", "MPLCONFIGDIR", "XDG_CACHE_HOME", "PYTHONPYCACHEPRE
 
 # Runs in the kernel before the first cell.
 _STARTUP = """\
-def _prepare(folder, log):
-    import faulthandler, sys
+def _prepare(folder, log, yielding):
+    import faulthandler, os, sys
 
+    if yielding and hasattr(os, "nice"):
+        os.nice(10)
     # As in Jupyter, modules beside the notebook come after the standard library.
     sys.path.insert(sys.path.index("") if "" in sys.path else len(sys.path), folder)
     # IPython's exit() and quit() let the cell go on, and take a status for "keep the kernel".
@@ -28,22 +30,25 @@ def _prepare(folder, log):
     faulthandler.enable(open(log, "a"), all_threads=False)
 
 
-_prepare({folder!a}, {log!a})
+_prepare({folder!a}, {log!a}, {yielding})
 del _prepare
 """
 
 
-def manager(scratch: Path, folder: str, threads: int | None, must_stop: Callable[[], bool]) -> type:
+def manager(
+    scratch: Path, folder: str, threads: int | None, yielding: bool, must_stop: Callable[[], bool]
+) -> type:
     """A manager of this interpreter's kernel, which kills it once `must_stop()`.
 
-    The kernel works in `scratch`/work, and can import the modules in `folder`.
+    The kernel works in `scratch`/work, and can import the modules in `folder`. A `yielding` one
+    takes only the processor time that others leave.
     """
     from jupyter_client.kernelspec import KernelSpecManager
     from jupyter_client.manager import AsyncKernelManager
 
     startup = scratch / "profile_default" / "startup" / "rrbf.py"
     startup.parent.mkdir(parents=True)
-    startup.write_text(_STARTUP.format(folder=folder, log=str(scratch / _LOG)))
+    startup.write_text(_STARTUP.format(folder=folder, log=str(scratch / _LOG), yielding=yielding))
 
     class Kernel(AsyncKernelManager):
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
@@ -79,6 +84,8 @@ def _environment(scratch: Path, threads: int | None) -> dict[str, str]:
     env["PYTHONPATH"] = os.pathsep.join(os.path.abspath(path) for path in imports if path)
     env |= {name: os.path.abspath(env[name]) for name in _PLACES if env.get(name)}
     env |= {"IPYTHONDIR": str(scratch), "PYTHONHASHSEED": "0", DISCARDED: str(scratch / _DISCARDED)}
+    # glibc would give freed memory back to the system after each fit, only to ask for it again.
+    env = {"MALLOC_TOP_PAD_": "100000000", "MALLOC_MMAP_THRESHOLD_": "30000000"} | env
     if threads:  # BLAS always gets one, as its rounding depends on the count
         env |= dict.fromkeys(_BLAS, "1") | {"NUMBA_NUM_THREADS": str(threads)}
     return env

@@ -22,7 +22,8 @@ from rrbf._tools.runner import Job, RunError, locally, prepare, store, usable_co
 
 # The paper's figures and tables come first, and the one that would show a drift before the others.
 PAPERS = ("04_convergence", "03_test2", "02_test1")
-NOTEBOOKS = (*PAPERS, "05_claims", "10_why", "01_method")
+LONGEST = "05_claims"  # those after it fill the time in which it uses only one core
+NOTEBOOKS = (*PAPERS, LONGEST, "10_why", "01_method")
 FOLDERS = ("figures", "notebooks", "paper")
 TIMEOUT = 3600  # seconds for each notebook
 
@@ -64,7 +65,8 @@ def _jobs() -> list[Job]:
             timeout=TIMEOUT,
             threads=usable_cores(),
             keep_parameters=False,
-            progress=name == "05_claims",
+            progress=name == LONGEST,
+            yielding=name not in (*PAPERS, LONGEST),
         )
         for name in NOTEBOOKS
     ]

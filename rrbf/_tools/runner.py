@@ -40,6 +40,7 @@ class Job(NamedTuple):
     threads: int | None = None
     keep_parameters: bool = True
     progress: bool = False
+    yielding: bool = False  # whether other runs come first, on a busy processor
 
     @property
     def failed_name(self) -> str:
@@ -192,7 +193,9 @@ def perform(job: Job, cancelled: Callable[[], bool], root: str | None = None) ->
                 kernel_name="python3",
                 language="python",
                 progress_bar=job.progress and {"leave": False, "disable": None},
-                kernel_manager_class=kernel.manager(scratch, job.folder, job.threads, must_stop),
+                kernel_manager_class=kernel.manager(
+                    scratch, job.folder, job.threads, job.yielding, must_stop
+                ),
                 # The job's timeout is the only one: a loaded machine is slow at these too.
                 start_timeout=_UNLIMITED,
                 iopub_timeout=_UNLIMITED,

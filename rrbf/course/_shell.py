@@ -30,10 +30,15 @@ def _show_error(
         shell.showtraceback((kind, error, trace), tb_offset=tb_offset)
 
 
-def picture(draw: Callable[[], Any], stem: Path, wanted: bool | str = True) -> None:
-    """Draw a figure, write it as PNG and PDF, and show it. If not `wanted`, remove an old one."""
+def picture(
+    draw: Callable[[], Any],
+    stem: Path,
+    wanted: bool | str = True,
+    formats: tuple[str, ...] = ("png", "pdf"),
+) -> None:
+    """Draw a figure, write it, and show its PNG. If not `wanted`, remove an old one."""
     if not truth("figures", wanted):
-        discard(*(stem.with_name(f"{stem.name}.{suffix}") for suffix in ("png", "pdf")))
+        discard(*(stem.with_name(f"{stem.name}.{suffix}") for suffix in formats))
         return
     import matplotlib.pyplot as plt
     from IPython.display import Image, display
@@ -41,7 +46,7 @@ def picture(draw: Callable[[], Any], stem: Path, wanted: bool | str = True) -> N
     from .. import plots
 
     figure = draw()
-    plots.save(figure, stem)
+    plots.save(figure, stem, formats)
     plt.close(figure)
     if (png := stem.with_name(f"{stem.name}.png")).is_file():  # showing it saves a third drawing
         display(Image(png.read_bytes(), width=round(100 * figure.get_figwidth())))

@@ -60,6 +60,8 @@ class Study(Findings):
     ) -> float:
         """The relative spectral error of "Laplacian" or of a key of `NU`. `form` is an option."""
         form = options.pop("form", "direct")
+        if options.get("shape") == paper.SHAPE:  # the paper's fit, which is already known
+            del options["shape"]
         if not options:
             return _kept_error(name, n, what, seed, form)
         return _error(self.fit(name, n, seed, **options), name, what, form)
@@ -194,6 +196,8 @@ class Study(Findings):
         results.save_json(found, self._folder / "claims.json", digits=5)
 
     def _finish(self, figure: Figure, name: str) -> None:
+        for panel in figure.axes:
+            panel.minorticks_off()  # they would take half the time of drawing
         picture(lambda: figure, self._folder / f"claims_{name}")
 
 

@@ -9,10 +9,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
-from .. import method, plots, problems, results
+from .. import method, problems, results
 from .._common.checks import number, whole
 from ..errors import relative_error
 from . import largest, rounded
+from ._shell import picture
 
 
 class Lesson:
@@ -125,8 +126,7 @@ class Lesson:
         for panel, title in ((left, "nodes and patches"), (right, "the weight of one patch")):
             panel.add_patch(Circle(centers[k], radii[k], fill=False, color="C3"))
             panel.set(title=title, xlabel="$x$", ylabel="$y$", xlim=(0, 1), ylim=(0, 1), aspect=1)
-        plots.save(figure, self._folder / "method_cover", formats=("png",))
-        plt.show()
+        picture(lambda: figure, self._folder / "method_cover", formats=("png",))
         print(f"{len(patches)} patches of {sizes.min()} to {sizes.max()} nodes")
 
     def save(self, S: np.ndarray, direct: np.ndarray) -> None:
@@ -146,8 +146,7 @@ class Lesson:
                 panel.legend(fontsize="small")
         title = f"{self._n + 1} nodes, c = {self.c:g}, steepness {self.slope:g}"
         figure.suptitle(title, fontsize="medium")
-        plots.save(figure, self._folder / f"method_{name}", formats=("png",))
-        plt.show()
+        picture(lambda: figure, self._folder / f"method_{name}", formats=("png",))
 
 
 def trade_off(shapes: Sequence[float], increments: Sequence[float], found: Any) -> None:

@@ -115,7 +115,8 @@ class Outcome(Measured):
 
     def _warning(self) -> dict[str, str]:
         """The warnings as a column of a sweep's table, since nobody reads a sweep's notebooks."""
-        return {"warning": "; ".join(self._caveats)} if self._caveats else {}
+        said = [*filter(None, [getattr(self.S, "_fault", None)]), *self._caveats]
+        return {"warning": "; ".join(said)} if said else {}
 
 
 class Experiment(Outcome):
