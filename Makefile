@@ -41,6 +41,7 @@ benchmarks: $(VENV)/.has-bench
 	"$(BIN)/python" benchmarks/forms.py
 	"$(BIN)/python" benchmarks/method.py
 	"$(BIN)/python" benchmarks/beyond.py
+	"$(BIN)/python" benchmarks/trust.py
 	"$(BIN)/python" benchmarks/tables.py
 
 # Refreshes the stored outputs of the notebooks that `reproduce` does not run.

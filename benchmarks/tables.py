@@ -161,8 +161,33 @@ def beyond_tables() -> dict[str, str]:
     }
 
 
+def trust_table() -> dict[str, str]:
+    results = load("trust")
+    fields, spikes = results["ratios"], results["spikes"]
+    rows = ([field, *map(span, by_nodes.values())] for field, by_nodes in fields.items())
+    off = [max(r, 1 / r) for by in fields.values() for ratios in by.values() for r in ratios]
+    three, ten = (sum(factor < most for factor in off) / len(off) for most in (3, 10))
+    return {
+        "trust": table(" | ".join(["field", *next(iter(fields.values()))]), rows)
+        + f"\n\nOf these ratios, {three:.0%} are within a factor of 3, and {ten:.0%} within 10.\n\n"
+        f"The script also generates {results['problems']:,} awkward problems in 1 to 3 dimensions: "
+        "steps, kinks and fronts on\ntransects, clumps, holes and lattices, with and without "
+        f"`noise` and `jumps`. In {len(spikes)} of them the fit leaves\nthe function's range by "
+        "more than "
+        f"that range. At {sum(row['std_over_error'] > 1 / 3 for row in spikes)} of those spikes, "
+        "`std` is at least a third of the error."
+    }
+
+
 def filled(page: str) -> str:
-    parts = accuracy_tables() | rough_tables() | speed_tables() | beyond_tables() | headline()
+    parts = (
+        accuracy_tables()
+        | rough_tables()
+        | speed_tables()
+        | beyond_tables()
+        | trust_table()
+        | headline()
+    )
     pattern = re.compile(r"<!-- (\w+) -->\n.*?<!-- end -->", re.DOTALL)
     return pattern.sub(
         lambda found: f"<!-- {found[1]} -->\n\n{parts[found[1]]}\n\n<!-- end -->", page

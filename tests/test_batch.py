@@ -430,8 +430,8 @@ def test_a_withdrawn_output_goes_and_other_files_stay():
         ("02_test1", {"compiled": False}, None),
         ("04_convergence", {}, None),
         ("03_test2", {"compiled": True}, set()),
-        ("06_your_data", {}, {"shares", "noise"}),
-        ("06_your_data", {"jumps": True}, {"shares", "noise", "jumps"}),
+        ("06_your_data", {}, {"shares", "std", "noise"}),
+        ("06_your_data", {"jumps": True}, {"shares", "std", "noise", "jumps"}),
         ("09_pde", {}, {"shares", "matrix"}),
     ],
 )

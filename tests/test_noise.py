@@ -396,11 +396,8 @@ def test_std_grows_at_a_front(nu):
     assert rms(std[away < 0.05]) > 1.5 * rms(std[away > 0.4])
 
 
-def test_std_needs_noise():
-    f = RRBFInterpolator(*sampled(30))
-    assert f.noise is None
-    with pytest.raises(ValueError, match=r"interpolates.*noise='auto'"):
-        f.std([0.5, 0.5])
+def test_a_fit_without_noise_has_no_level():
+    assert RRBFInterpolator(*sampled(30)).noise is None
 
 
 def test_queries_outside_the_domain_and_none_at_all():

@@ -85,7 +85,8 @@ def test_ten_rows_with_awkward_headings(dim):
     run()
     table = results()
     slopes = [f"d(=SUM(A1))/d({axis})" for axis in axes]
-    assert list(table) == [*axes, "'=SUM(A1)", *slopes, "outside" + "_" * (dim > 1)]
+    errors = [f"std({heading})" for heading in ("=SUM(A1)", *slopes)]
+    assert list(table) == [*axes, "'=SUM(A1)", *slopes, "outside" + "_" * (dim > 1), *errors]
     np.testing.assert_allclose(table[slopes].mean(), [1, 2, 3][:dim], atol=1e-6)
 
 
@@ -189,7 +190,17 @@ def test_noisy_values_are_interpolated_with_a_warning(no_pictures):
     with pytest.warns(UserWarning, match="smoothing predicts.*mostly noise.*-p noise auto"):
         names = run()
     np.testing.assert_allclose(names["f"](names["points"]), names["values"], atol=1e-6)
-    assert list(results()) == ["x", "y", "u", "d(u)/d(x)", "d(u)/d(y)", "outside"]
+    assert list(results()) == [
+        "x",
+        "y",
+        "u",
+        "d(u)/d(x)",
+        "d(u)/d(y)",
+        "outside",
+        "std(u)",
+        "std(d(u)/d(x))",
+        "std(d(u)/d(y))",
+    ]
     assert (report()["noise"], report()["smoothing_is_better"]) == (None, True)
 
 

@@ -94,7 +94,7 @@ class RRBFInterpolator:
     noise : "auto", float or array_like, optional
         The standard deviation of the errors in `values`: one number, or one for each point, each
         component or each value. ``"auto"`` estimates one for each component. The fit then smooths,
-        sites may repeat, and `std` gives standard errors. Without it the fit interpolates.
+        and sites may repeat. Without it the fit interpolates.
     jumps : bool
         Find where the values jump, and fit each side from its own points.
     kernel : str
@@ -249,14 +249,15 @@ class RRBFInterpolator:
         return np.trace(self.hessian(x, form), axis1=-2, axis2=-1)
 
     def std(self, x: ArrayLike, nu: Nu = None) -> np.ndarray:
-        """The standard error of ``f(x, nu)``, in the same shape. It needs `noise`.
+        """The standard error of ``f(x, nu)``, in the same shape: an estimate of its typical error.
 
-        It assumes independent errors, and a function that is as smooth between the points as it
-        is at them. It includes the blurring of fronts, and grows in holes of the data.
+        It grows between tracks and in holes of the data. It assumes that the function is as smooth
+        between the points as it is at them, and with `noise` that their errors are independent.
         """
         nu = self._orders(nu)
         x, shape = checks.as_queries(x, self._dim, self._columns)
-        errors = (s.std(s.inward(x), nu, self._threads) / s.unit(nu) for s in self._surfaces)
+        how = nu, self._settings, self._threads
+        errors = (s.std(s.inward(x), *how) / s.unit(nu) for s in self._surfaces)
         out = np.column_stack(list(errors))
         return out.view(self._values.dtype).reshape(shape + self._values.shape[1:])
 
@@ -443,11 +444,16 @@ class RRBFInterpolator:
 
 def precompile() -> None:
     """Compile the whole engine now, if this machine has not done so before."""
-    compile_for(shares=True, matrix=True, noise=True, jumps=True)
+    compile_for(shares=True, matrix=True, std=True, noise=True, jumps=True)
 
 
 def compile_for(
-    *, shares: bool = False, matrix: bool = False, noise: bool = False, jumps: bool = False
+    *,
+    shares: bool = False,
+    matrix: bool = False,
+    std: bool = False,
+    noise: bool = False,
+    jumps: bool = False,
 ) -> None:
     """Compile plain interpolation, and those of the other parts that are asked for."""
     f = RRBFInterpolator([0, 1, 2], [0, 1, 0])
@@ -456,6 +462,8 @@ def compile_for(
         f.weights(0.5)
     if matrix:
         f.matrix(0.5)
+    if std:
+        f.std(0.5)
     x = np.linspace(0, 1, 40)
     values = (x > 0.5) + 0.01 * np.sin(1e4 * x * x)
     if jumps:

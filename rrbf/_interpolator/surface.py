@@ -10,9 +10,10 @@ import numpy as np
 from .axes import axes_differ
 from .blend.evaluate import blend
 from .blend.lagrange import Shares, local_jets, shares
+from .blend.power import blended_error, local_errors
 from .cover.hull import faces_of, nearest_walls
 from .cover.patches import given_cover
-from .cover.search import WENDLAND, Cover
+from .cover.search import Cover
 from .diagnosis import require_success, single_layer, wild_values
 from .fixed import Refit
 from .jumps.sides import Sides, blend_sides, one_sided
@@ -59,17 +60,19 @@ class Surface(NamedTuple):
             return one_sided(self.cover, self.fit, self.sides, y, order)[0]
         return shares(self.cover, self.fit, weights, y, order)
 
-    def std(self, y: np.ndarray, nu: tuple[int, ...], threads: int) -> np.ndarray:
-        if self.smoothing is None:
-            raise ValueError(
-                "this fit interpolates: it takes its values as exact, and so has no standard "
-                "errors. Fit with noise='auto', or with the noise's standard deviation"
-            )
+    def std(
+        self, y: np.ndarray, nu: tuple[int, ...], settings: Settings, threads: int
+    ) -> np.ndarray:
+        def of(found: Shares) -> np.ndarray:
+            if self.smoothing:
+                return standard_error(self.fit, self.smoothing, found, y, nu, threads)
+            errors = local_errors(self.fit, found, y, nu, settings.eigenproblem, threads)
+            return blended_error(found, errors, nu, len(y))
+
         if not self.sides:
-            found = self.shares(y, WENDLAND, sum(nu))
-            return standard_error(self.fit, self.smoothing, found, y, nu, threads)
+            return of(self.shares(y, settings.weights, sum(nu)))
         found, (point, *both, doubt) = one_sided(self.cover, self.fit, self.sides, y, sum(nu))
-        errors = standard_error(self.fit, self.smoothing, found, y, nu, threads)
+        errors = of(found)
         here, there = (local_jets(self.fit, k, y[point], sum(nu))[:, position(nu)] for k in both)
         errors[point] = np.hypot(errors[point], np.sqrt(doubt) * (here - there))
         return errors

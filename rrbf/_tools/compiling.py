@@ -15,6 +15,7 @@ _ENGINE = r"RRBFInterpolator|interpolator\(|\bTrial\b|\brun\.f\b|engine=True|rrb
 _PARTS = {
     "shares": r"engine=True|rrbf\._course|\.weights\(|\.local_fits\(",
     "matrix": r"\.matrix\(",
+    "std": r"\bf\.std\(",
     "noise": r"\bnoise\b",
     "jumps": r"jumps.?.?=.?True",
 }

@@ -150,6 +150,16 @@ class Pictures:
         self.figures["fit"] = self._curves() if self.data.dim == 1 else self._maps()
         plt.show()
 
+    def standard_error(self) -> None:
+        """A map of `std`. In 1-D the figure of the fit shows it as a band."""
+        if self.data.dim > 1:
+            std = self.f.std(self.view[::2, ::2]).repeat(2, axis=0).repeat(2, axis=1)[:-1, :-1]
+            top = float(rounded(np.quantile(np.where(self.blank, 0, std), 0.99), 2)) or 1.0
+            self.figures["std"], panel = plt.subplots(figsize=(5.6, 5), dpi=80)
+            title = f"standard error of {_plain(self.data.name)}"
+            self._map(panel, std, title, cmap="magma_r", vmin=0, vmax=top)
+            plt.show()
+
     def slope(self, degrees: np.ndarray) -> None:
         self.figures["slope"], panel = plt.subplots(figsize=(5.6, 5), dpi=80)
         self._map(panel, degrees, "slope (degrees)", cmap="magma_r", vmin=0, vmax=35)
@@ -172,9 +182,8 @@ class Pictures:
         top.scatter(data.points[dots], data.values[dots], self._size, "0.6", lw=0, label="data")
         for nu, (panel, curve) in enumerate([(top, self.f(x)), (bottom, self.slopes[0])]):
             panel.plot(x, curve, label="fit")
-            if self.f.noise is not None:
-                band, label = 2 * self.f.std(x, nu), "± 2 standard errors"
-                panel.fill_between(x, curve - band, curve + band, alpha=0.3, lw=0, label=label)
+            band, label = 2 * self.f.std(x, nu), "± 2 standard errors"
+            panel.fill_between(x, curve - band, curve + band, alpha=0.3, lw=0, label=label)
         top.set_ylabel(_plain(data.name))
         top.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False)
         bottom.set(xlabel=_plain(data.axes[0]), ylabel=self._titles[0])
@@ -350,10 +359,10 @@ class HeldOut:
 
 
 def save(folder: str, columns: Sequence[np.ndarray], held_out: HeldOut, pictures: Pictures) -> None:
-    """Write the results. `columns` end with the standard errors, if the fit has them."""
+    """Write the results. `columns` may end with the standard errors."""
     data, noise = held_out.data, pictures.f.noise
     fitted = [data.name, *(f"d({data.name})/d({axis})" for axis in data.axes)]
-    errors = [] if noise is None else [f"std({heading})" for heading in fitted]
+    errors = [f"std({heading})" for heading in fitted] * (len(columns) > 2 * len(fitted))
     headings: list[str] = []
     for heading in [*data.axes, *fitted, "outside", *errors]:
         while heading in headings:
@@ -378,7 +387,7 @@ def save(folder: str, columns: Sequence[np.ndarray], held_out: HeldOut, pictures
     results.save_json(report, Path(folder, "your_data.json"))
     for key, figure in pictures.figures.items():
         plots.save(figure, Path(folder, f"your_data_{key}"), ("png",))
-    undrawn = {"slope", "patches"}.difference(pictures.figures)
+    undrawn = {"slope", "patches", "std"}.difference(pictures.figures)
     discard(*(Path(folder, f"your_data_{key}.png") for key in undrawn))
     print(f"{len(table)} rows of {headings}")
 

@@ -93,6 +93,19 @@ def _local_jets(fit: Fit, patch: np.ndarray, x: np.ndarray, work: Work, out: np.
             out[i, t] = work.jets[0, t]
 
 
+def each_patch(found: Shares, use: Callable[[int, np.ndarray], T], threads: int) -> list[T]:
+    """Call `use(patch, entries)` for each patch, with its entries of `found`."""
+    order = np.argsort(found.patch, kind="stable")
+    patches, starts = np.unique(found.patch[order], return_index=True)
+    groups = np.split(order, starts[1:])
+
+    def work(start: int, stop: int) -> list[T]:
+        return list(map(use, patches[start:stop], groups[start:stop]))
+
+    with serial_blas():
+        return list(chain.from_iterable(in_chunks(work, len(patches), 16, threads)))
+
+
 def by_patch(
     fit: Fit,
     found: Shares,
@@ -101,24 +114,16 @@ def by_patch(
     use: Callable[[int, np.ndarray, np.ndarray], T],
     threads: int,
 ) -> list[T]:
-    """Call `use(patch, entries, values)` for each patch, with its entries of `found`.
+    """As `each_patch`, with the call `use(patch, entries, values)`.
 
     `values` is as from `basis_values`, with D(ω φ/Q) for each entry after the nodes' columns.
     """
-    order = np.argsort(found.patch, kind="stable")
-    patches, starts = np.unique(found.patch[order], return_index=True)
-    groups = np.split(order, starts[1:])
 
-    def work(start: int, stop: int) -> list[T]:
-        space, results = scratch(fit, sum(nu)), []
-        for index, mine in zip(patches[start:stop], groups[start:stop], strict=False):
-            points, omega = x[found.point[mine]], found.weight[mine]
-            values = _basis_jets(fit, index, points, omega, jets.position(nu), space)
-            results.append(use(index, mine, values))
-        return results
+    def with_values(index: int, mine: np.ndarray) -> T:
+        points, omega, space = x[found.point[mine]], found.weight[mine], scratch(fit, sum(nu))
+        return use(index, mine, _basis_jets(fit, index, points, omega, jets.position(nu), space))
 
-    with serial_blas():
-        return list(chain.from_iterable(in_chunks(work, len(patches), 16, threads)))
+    return each_patch(found, with_values, threads)
 
 
 def interpolating_rows(fit: Fit, index: int, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -126,7 +131,9 @@ def interpolating_rows(fit: Fit, index: int, values: np.ndarray) -> tuple[np.nda
     patch = fit.patches[index]
     n, mu = patch["n"], fit.models["mu"][patch["model"]]
     q = fit.coefficients[2, patch["start"] :][:n, None]
-    return fit.members[patch["first"] :][:n], q * _cardinal(values, n, mu)
+    return fit.members[patch["first"] :][:n], q * cardinal_functions(values, n, mu)[
+        :, : -len(values)
+    ]
 
 
 def differentiation_matrix(
@@ -154,8 +161,10 @@ def differentiation_matrix(
 
 
 @entry_point
-def _cardinal(values: np.ndarray, n: int, mu: float) -> np.ndarray:
-    return cardinal(newton_basis(values, n, mu), len(values) - n, n, values.shape[1], 0.0)
+def cardinal_functions(values: np.ndarray, n: int, mu: float) -> np.ndarray:
+    """A row for each node: its function at the other columns of `values`, then its coefficients."""
+    newton = newton_basis(values, n, mu)
+    return cardinal(newton, len(values) - n, n, newton.shape[1], 0.0)
 
 
 @entry_point

@@ -33,6 +33,16 @@ def basis_of(model: Any, c: float) -> Basis:
     return Basis(Kernel(model.family, model.order, model.offset, 0, 0, 0.0), c, model.n_monomials)
 
 
+def balance(eigenproblem: int, norm2: float, n: int) -> float:
+    """The weight of P's roughness against Q's, for n values whose squares sum to `norm2`."""
+    if eigenproblem == PRINTED:
+        return 1 / norm2
+    return n / norm2 if eigenproblem == MEAN_SQUARE else 1.0
+
+
+_balance = compiled_in_place(balance)
+
+
 @compiled
 def denominator(
     inverse: np.ndarray,
@@ -52,7 +62,7 @@ def denominator(
     norm2 = 1e-300
     for i in range(n):
         norm2 += g[i] ** 2
-    a = 1 / norm2 if eigenproblem == PRINTED else n / norm2 if eigenproblem == MEAN_SQUARE else 1.0
+    a = _balance(eigenproblem, norm2, n)
     b = 1.0 if eigenproblem == UNIT_FREE else 1 / norm2
     theta = np.empty(n)
     for i in range(n):

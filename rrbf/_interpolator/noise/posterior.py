@@ -4,13 +4,14 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from ..blend.lagrange import Shares, by_patch, interpolating_rows
+from ..blend.power import basis_at, blended_error, local_errors
 from ..local.fit import Fit
-from ..local.quotient import basis_of
+from ..local.quotient import UNIT_FREE, basis_of
 from ..numerics import jets
 from ..numerics.bending import straightened
 from ..numerics.kernels import profile
 from ..numerics.runtime import entry_point
-from .smoother import design_at, unexplained
+from .smoother import features, unexplained
 from .tree import Smoothing
 
 # A mixture errs less than its parts. These give ±1.96 standard errors a coverage of about 95%.
@@ -33,25 +34,28 @@ def standard_error(
 ) -> np.ndarray:
     """That of the direct derivative: of each patch's fit, and of the choice between them."""
     omega, local = found.weight[:, 0].copy(), found.local[:, jets.position(nu)] / smoothing.unit
-    found.weight[:] = np.eye(1, found.weight.shape[1])
-    axes, variance = np.repeat(np.arange(len(nu)), nu), np.empty(len(omega))
+    axes, variance = np.repeat(np.arange(len(nu)), nu), np.zeros(len(omega))
+    exact = smoothing.sizes[found.patch] == 0
+    some = Shares(*(field[exact] for field in found))
+    variance[exact] = (local_errors(fit, some, x, nu, UNIT_FREE, threads) / smoothing.unit) ** 2
 
     def fill(index: int, mine: np.ndarray, values: np.ndarray) -> None:
-        patch, risk = fit.patches[index], smoothing.risks[index]
-        steps = patch["map"][: len(nu), axes].T  # the directions of D in the patch's coordinates
-        per_gap = np.prod(np.sum(steps**2, axis=1) * patch["n"] ** (2 / len(nu)))
         if not smoothing.sizes[index]:
             members, rows = interpolating_rows(fit, index, values)
-            noise = smoothing.data.variance / smoothing.data.weights[members] @ rows**2
-            variance[mine] = noise + (patch["score"] / smoothing.unit) ** 2 * per_gap
+            variance[mine] += smoothing.data.variance / smoothing.data.weights[members] @ rows**2
             return
+        risk = smoothing.risks[index]
+        steps = fit.patches["map"][index, : len(nu), axes]  # the directions of D in its coordinates
         _, basis, _, lower = _system(fit, smoothing, index)
         at_x = basis @ values[:, len(basis) :]
         spread = np.sum(_solved(lower, at_x) ** 2, axis=0)
         spread += _power(fit, index, values, at_x, np.ascontiguousarray(steps)) / risk["ridge"]
         variance[mine] = risk["variance"] * spread
 
-    by_patch(fit, found, x, nu, fill, threads)
+    unweighted = found._replace(weight=np.tile(np.eye(1, found.weight.shape[1]), (len(omega), 1)))
+    by_patch(fit, unweighted, x, nu, fill, threads)
+    if not smoothing.sizes.any():  # the noise was negligible
+        return blended_error(found, smoothing.unit * np.sqrt(variance), nu, len(x))
     mean = np.bincount(found.point, omega * local, len(x))
     spread = np.bincount(found.point, omega * (local - mean[found.point]) ** 2, len(x))
     precision = np.bincount(found.point, omega / (variance + 1e-300), len(x))
@@ -63,7 +67,7 @@ def _system(fit: Fit, smoothing: Smoothing, index: int) -> tuple[np.ndarray, ...
     """A patch's nodes, its basis, X W, and the Cholesky factor of X W Xᵀ + λI."""
     members = smoothing.members[smoothing.first[index] :][: smoothing.sizes[index]]
     x = straightened(fit.patches["bend"][index, None], smoothing.data.nodes[None, members])[0]
-    basis, design = design_at(fit, index, x)
+    basis, design = features(basis_at(fit, index, x), fit.patches["n"][index])
     weighted, ridge = design * smoothing.data.weights[members], np.ones(len(basis))
     ridge[: basis.shape[1] - len(basis)] = 0
     gram = weighted @ design.T + np.diag(smoothing.risks["ridge"][index] * ridge)

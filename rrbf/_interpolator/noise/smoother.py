@@ -151,7 +151,7 @@ def _gap(r2: np.ndarray) -> float:
     return total / len(r2)
 
 
-@compiled
+@entry_point
 def features(values: np.ndarray, m: int) -> tuple[np.ndarray, np.ndarray]:
     """The Newton basis of the m centres, of unit norm, and its values at the other points.
 
@@ -286,16 +286,3 @@ def _ridge(gram: np.ndarray, free: int, n: int, data: Noisy) -> float:
         low, high = (trial, high) if trial < best else (low, trial)
         trial = low + high - best
     return largest * math.exp(best)
-
-
-@entry_point
-def design_at(fit: Fit, index: int, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A fitted patch's Newton basis, and its values at the points x, which are after its bend."""
-    patch = fit.patches[index]
-    m, at = patch.n, in_coordinates(patch.map, patch.origin, x)
-    y = np.empty((len(at), m + len(x)))
-    for a in range(len(y)):
-        for j in range(y.shape[1]):
-            y[a, j] = fit.nodes[a, patch.first + j] if j < m else at[a, j - m]
-    basis = basis_of(fit.models[patch.model], patch.c)
-    return features(basis_values(basis, fit.table, y, squared_distances(y, m)), m)
