@@ -126,7 +126,7 @@ def surfaces(
     top = 0.95 - 0.025 * _heading(figure, str(run))
     figure.subplots_adjust(left=0.03, right=0.97, bottom=0.05, top=top, wspace=0.05, hspace=0.2)
     x, heights = run.x, np.stack([run.approximate, run.exact], axis=1)
-    if np.isinf(cut).all():
+    if np.isinf(cut).all() and hasattr(run, "S"):  # other runs offer only those arrays
         x = _along_fronts(run.problem)
         heights = np.array(
             [[run.S(x, (k, 0), run.settings["form"]), run.problem(x, (k, 0))] for k in (0, 1)]

@@ -8,7 +8,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
-from rrbf import explore, paper
+from rrbf import explore, paper, plots
 from rrbf._files import SOURCES
 from rrbf.course._widgets import render
 from rrbf.explore import Trial
@@ -51,6 +51,12 @@ def test_the_plot_shows_the_errors_that_were_measured():
     f, f_error, slope, slope_error = (panel.images[0].get_array() for panel in figure.axes[:4])
     assert [f[0, -1], f[-1, 0], slope.min(), slope.max()] == pytest.approx([3, 1, 3, 3])
     assert max(f_error.max(), slope_error.max()) < 1e-6
+
+
+def test_a_trial_can_be_drawn_as_the_papers_figure():
+    trial = Trial(TEST1, n=32)
+    [surface] = plots.surfaces(trial).axes[0].artists
+    assert surface.points[:, 2].tolist() == trial.approximate[0].ravel().tolist()
 
 
 def test_a_derivative_of_zero_has_no_relative_error():
