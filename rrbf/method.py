@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 from scipy.spatial.distance import cdist
 
-from ._common import checks, misfit
+from ._common import calculus, checks, misfit
 from ._common.blas import serial_blas
 from ._common.calculus import Function, Nu, Profile, leibniz, quotient, radial, remembered, scaled
 from ._common.estimate import local_estimate
@@ -180,7 +180,7 @@ def fit(
 
     def local_fit(center: np.ndarray, rho: float, J: np.ndarray, values: np.ndarray) -> Patch:
         f, (bare, A) = values[J], _kernel_matrices(phi, points[J], rho, mu)
-        q = checks.as_denominator(denominator(A, f), len(f)) if rational else np.ones(len(f))
+        q = checks.as_denominator(denominator(A.copy(), f.copy()) if rational else 1, len(f))
         alpha, beta = (column[:, 0] for column in _coefficients(A, q, f))
         miss = np.abs(bare @ alpha / (bare @ beta if rational else 1) - f).max()
         return Patch(center, rho, J, q, alpha, beta if rational else None, miss)
@@ -208,8 +208,8 @@ class Approximation:
         self, points: np.ndarray, patches: list[Patch], phi: Profile, psi: str | Profile, mu: float
     ) -> None:
         self.points, self.patches, self._dim = points, patches, points.shape[1]
-        self._phi, self._mu = phi, mu
-        self._psi, self._nearest = psi if callable(psi) else _wendland, psi == "nearest"
+        self._phi, self._mu, self._nearest = phi, mu, psi == "nearest"
+        self._psi: Profile = partial(calculus.below_one, psi) if callable(psi) else _wendland
         self._sums = KernelSums(self._phi, points, patches)
 
     def __call__(self, x: ArrayLike, nu: _Derivative = None, form: str = "direct") -> np.ndarray:

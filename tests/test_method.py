@@ -197,9 +197,24 @@ def test_a_kernel_that_dual_numbers_cannot_enter_is_differentiated_by_difference
         assert_allclose(bessel(Q, nu), named(Q, nu), atol=1e-4 * np.abs(named(Q, nu)).max())
 
 
+def kernel_in_place(r):
+    s = alias = r * r
+    np.multiply(s, 40, out=s)
+    alias += 1
+    return 1 / s
+
+
+def denominator_in_place(A, f):
+    f -= f.mean()
+    A += 1e-3 * np.eye(len(f))
+    return 1 / np.hypot(1, f)
+
+
 @pytest.mark.parametrize(
     "options",
     [
+        {"phi": kernel_in_place},
+        {"denominator": denominator_in_place, "shape": 9},
         {"phi": lambda r: (1 - 0.9 * r).clip(0) ** 4 * (1 + 3.6 * r)},
         {"phi": lambda r: 1 / (1 + 40 * r * r), "psi": lambda r: np.cos(np.pi * r / 2) ** 4},
         {"denominator": lambda A, f: 1 / np.hypot(1, f), "shape": 9},
@@ -212,6 +227,26 @@ def test_any_choice_interpolates_and_has_the_derivatives_of_its_values(options):
     assert_allclose(S(X), F, atol=1e-5)
     assert_differentiates(lambda x, nu: S(x, nu, "standard"), Q)
     assert_allclose(S.matrix(Q, (1, 1)) @ F, S(Q, (1, 1)), atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    "psi",
+    [
+        lambda r: (1 - r) ** 4 * np.polyval([4, 1], r),
+        lambda r: np.piecewise(r, [r < 1], [lambda t: (1 - t) ** 4 * (4 * t + 1), np.nan]),
+    ],
+)
+def test_a_weight_is_differenced_without_leaving_its_patch(psi):
+    exact = method.fit(X, F, *COVER, psi=lambda r: (1 - r) ** 4 * (4 * r + 1), shape=9)
+    found = method.fit(X, F, *COVER, psi=psi, shape=9)
+    assert_allclose(*(S(grid(40), (1, 0), "standard") for S in (found, exact)), atol=1e-5)
+
+
+def test_points_in_other_units_earn_a_warning_whose_remedy_works():
+    data = 100 * X, F, 100 * COVER[0], 100 * COVER[1]
+    with pytest.warns(UserWarning, match="too narrow.*lower `shape`"):
+        method.fit(*data)
+    assert_allclose(method.fit(*data, shape=0.35)(100 * Q), method.fit(X, F, *COVER)(Q), atol=1e-8)
 
 
 def test_a_plain_fit_on_one_patch_is_scipys():

@@ -53,6 +53,11 @@ def _at_multiple(phi: Profile, c: Any, r: Any) -> Any:
     return phi(c * r)
 
 
+def below_one(psi: Profile, r: Any) -> Any:
+    """A weight, kept from the distances beyond its patch for which finite differences ask."""
+    return psi(np.minimum(r, 1 - 1e-12))
+
+
 def radial(phi: Profile, x: np.ndarray, y: np.ndarray, nu: Nu, length: Any) -> np.ndarray:
     """A derivative of φ(‖x - y‖) with respect to x. The points x and y are broadcast together.
 
@@ -76,7 +81,7 @@ def derivatives(phi: Profile, r: np.ndarray, order: int, length: Any) -> list[An
     """φ', and for order 2 also φ''. They are exact if φ is made of NumPy's usual functions."""
     try:
         return slopes(phi, r, order)
-    except (TypeError, ValueError, AttributeError):  # such as a Bessel function
+    except (TypeError, ValueError, AttributeError, IndexError):  # such as a Bessel function
         h = 2e-3 * length
         values = np.stack([phi(np.abs(r + k * h) + 1e-30 * length) for k in range(-3, 4)], axis=-1)
         return [values @ _DIFFERENCES[k] / h ** (k + 1) for k in range(order)]

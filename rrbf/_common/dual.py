@@ -50,6 +50,14 @@ class _Dual(np.lib.mixins.NDArrayOperatorsMixin):
         return _Dual(f, _times(first, self.a), _times(first, self.b), ab)
 
     def __array_ufunc__(self, function: Any, method: str, *arguments: Any, **options: Any) -> Any:
+        result, (out,) = self._apply(function, *arguments), options.get("out", (None,))
+        if not (isinstance(out, _Dual) and isinstance(result, _Dual)):
+            return result
+        vars(out).update(vars(result))  # as with an array, every name for it sees the change
+        return out
+
+    @staticmethod
+    def _apply(function: Any, *arguments: Any) -> Any:
         u: Any
         u, *others = map(_as_dual, arguments)
         if function in _RULES:
@@ -121,4 +129,5 @@ def slopes(formula: Callable, r: np.ndarray, order: int) -> list[Any]:
         result = formula(_Dual(r, 1.0, float(order == 2)))
     if not isinstance(result, _Dual):
         raise TypeError("the formula does not pass its argument through NumPy's arithmetic")
-    return [result.a, result.ab][:order]
+    # A function such as np.polyval wraps a dual number in an array of objects, which fails here.
+    return [np.asarray(part, float) for part in (result.value, result.a, result.ab)][1 : order + 1]

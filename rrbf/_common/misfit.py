@@ -68,14 +68,18 @@ def warn_of_faults(
 
     largest = max(patches, key=lambda patch: len(patch.J))
     nodes = points[largest.J[:200]]
-    spectrum = np.linalg.eigvalsh(
-        radial(phi, nodes[:, None], nodes, (0,) * points.shape[1], largest.radius)
-    )
+    A = radial(phi, nodes[:, None], nodes, (0,) * points.shape[1], largest.radius)
+    spectrum = np.linalg.eigvalsh(A)
     if spectrum[0] < -1e-9 * abs(spectrum[-1]):
         fault: str | None = (
             "the kernel is not positive definite, so the eigenproblem has no least roughness to "
             "find and the fit may be poor: a kernel such as r³ needs a polynomial part, which "
             "rrbf.RRBFInterpolator adds"
+        )
+    elif len(A) > 1 and np.abs(np.triu(A, 1)).max() < 0.01 * A[0, 0]:
+        fault = (
+            "the kernel is too narrow for these points: it falls below a hundredth before it "
+            "reaches the next node. Widen it by a lower `shape`, which is in units of 1/length"
         )
     else:
         too_flat = (
