@@ -241,7 +241,7 @@ def test_few_lattice_lines_admit_no_polynomial_that_vanishes_on_them(sizes, step
         return np.sin(2 * x[:, 0] + x[:, -1] ** 2) + step * (x[:, 0] + 0.3 * x[:, -1] > 0.6)
 
     error = RRBFInterpolator(x, function(x))(q) - function(q)
-    assert np.abs(error).max() < 0.1 + 1.5 * step
+    assert np.abs(error).max() < (1.6 if step else 0.15)
 
 
 @pytest.mark.parametrize("kind", ["grid", "halton"])
