@@ -42,6 +42,7 @@ benchmarks: $(VENV)/.has-bench
 	"$(BIN)/python" benchmarks/method.py
 	"$(BIN)/python" benchmarks/beyond.py
 	"$(BIN)/python" benchmarks/trust.py
+	"$(BIN)/python" benchmarks/ablation.py
 	"$(BIN)/python" benchmarks/tables.py
 
 # Refreshes the stored outputs of the notebooks that `reproduce` does not run.

@@ -1,21 +1,22 @@
-"""Switch each model, guard and correction off in turn: python benchmarks/ablation.py [NAME ...].
+"""Switch each group of parts off in turn: python benchmarks/ablation.py [NAME ...].
 
 A name is that of a switch, or of one of the groups exact, noise and jumps. Each switch gets a fresh
-process, which compiles the engine anew if the switch is in compiled code.
+process, which compiles the engine anew if the switch is in compiled code. Without a name,
+the results are recorded.
 """
 
 import os
 import sys
 import tempfile
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from functools import partial
 from multiprocessing import get_context
 from unittest import mock
 
 import numpy as np
 from cases import rms
+from common import record
 from scipy.stats import gmean
 from small import jumping_cases, noisy_cases, small_cases
 
@@ -23,107 +24,64 @@ from rrbf import RRBFInterpolator
 from rrbf._interpolator import options, rivals, rounds, surface
 from rrbf._interpolator.cover import judge, layers, stencils
 from rrbf._interpolator.jumps import splitting
-from rrbf._interpolator.local import contest, poles, probes
-from rrbf._interpolator.local.models import Model
+from rrbf._interpolator.local import contest, estimate, poles, probes, values
 from rrbf._interpolator.noise import candidates, level, shortlists, tree
-from rrbf._interpolator.numerics import newton
 
+SEED = 9  # it had no say in the constants
 FLOOR = 1e-7  # of a case's range: smaller errors count as equal
 
 
-def without_models(unwanted: Callable, group: str = "DEFAULT") -> None:
-    """A plain model stays, with no chance to win, if a rational one needs its system."""
-    models = getattr(options, group)
-    needed = {(model.kernel, model.c) for model in models if model.rational and not unwanted(model)}
-    kept = tuple(
-        model._replace(handicap=1e30) if unwanted(model) else model
-        for model in models
-        if not unwanted(model) or (not model.rational and (model.kernel, model.c) in needed)
-    )
-    setattr(options, group, kept)
+def setting(*changes: tuple[object, dict]) -> Callable[[], object]:
+    """Each change is a module, and new values for some of its constants."""
+    return lambda: [vars(module).update(new) for module, new in changes]
 
 
-def with_every_model(**fields: float) -> None:
-    options.DEFAULT = tuple(model._replace(**fields) for model in options.DEFAULT)
+def without_models(unwanted: Callable, group: str = "DEFAULT") -> Callable[[], object]:
+    return setting((options, {group: tuple(m for m in getattr(options, group) if not unwanted(m))}))
 
 
-def without_smoother(k: int) -> None:
-    options.SMOOTHERS = options.SMOOTHERS[:k] + options.SMOOTHERS[k + 1 :]
-    candidates.SMOOTHEST -= k < candidates.SMOOTHEST
-
-
-def no_stencils(self: rivals.Rivals, patch: np.ndarray, *_: object) -> stencils.Stencils:
-    return stencils.from_rows(patch[:0], np.empty(0), np.empty((0, 0), int))
-
-
-def setting(owner: object, name: str, value: object) -> Callable[[], None]:
-    return partial(setattr, owner, name, value)
-
-
-def label(model: Model) -> str:
-    detail = f"penalty {model.penalty:g}" if model.rational else f"degree {model.degree}"
-    return f"{model.name}, {detail}"
+def without_rounds(*offers: Callable) -> Callable[[], object]:
+    return setting((rounds, {"ROUNDS": [r for r in rounds.ROUNDS if r.stencils not in offers]}))
 
 
 IN_PYTHON = {
-    **{label(model): partial(without_models, model.__eq__) for model in options.DEFAULT},
-    "all the nodes, if few": setting(rounds, "FEW_NODES", 0),
-    "flat rationals": partial(without_models, lambda model: model.rational, "FLAT"),
-    "range of flat kernels": setting(rounds, "STRAY", np.inf),
-    "handicaps": partial(with_every_model, handicap=1.0),
-    "growth": partial(with_every_model, caution=0.0),
-    "damping": partial(with_every_model, damping=0.0),
-    "whitened metric": setting(rivals.Rivals, "whitened_again", no_stencils),
-    "rings": setting(rivals.Rivals, "in_rings", no_stencils),
-    "wider stencils": setting(rivals.Rivals, "wider", no_stencils),
-    "metric along a front": setting(rivals.Rivals, "along_front", no_stencils),
-    "round metric if likelier": setting(rivals.Rivals, "round_if_likelier", no_stencils),
-    "admitting twins": setting(rounds, "TWIN_MISS", np.inf),
-    "trust": setting(rounds, "TRUST", 0.0),
-    "axes together": setting(surface, "axes_differ", lambda *_: False),
-    "axes apart": setting(surface, "axes_differ", lambda *_: True),
-    "stretched patches": setting(judge, "CROWDED", np.inf),
-    "cuts along layers": setting(layers, "GRADED", 0.0),
-    "bends": setting(judge, "SAG", np.inf),
-    "lopsided patches": setting(judge, "LOPSIDED", np.inf),
-    "thinning": setting(stencils, "DENSE", 1e-9),
+    "r⁵ and Matérn": without_models(lambda m: m.kernel in ("phs5", "matern6")),
+    "the second rational r⁹": without_models(lambda m: m == options.DEFAULT[2]),
+    "the sharp multiquadric": without_models(lambda m: m.kernel == "multiquadric"),
+    "whitened and smaller stencils": without_rounds(rivals.whitened, rivals.fewer_nodes),
+    "stencils along a front": without_rounds(rivals.along_front),
+    "all the nodes, if few": without_rounds(rivals.all_nodes, rivals.all_nodes_along_front),
+    "the round metric, if likelier": without_rounds(rivals.round_if_likelier),
+    "scaling the axes apart": setting((surface, {"axes_differ": lambda *_: False})),
+    "bends, and cuts along layers": setting((judge, {"SAG": np.inf}), (layers, {"GRADED": 0.0})),
+    "thinning": setting((stencils, {"DENSE": 1e-9})),
 }
 COMPILED = {
-    "misses at nodes": setting(contest, "MISS_WEIGHT", 0.0),
-    "doubt of q": setting(contest, "DOUBT_WEIGHT", 0.0),
-    "known sextic": setting(contest, "BLIND", 1.0),
-    "fading beyond the hull": setting(probes, "OUTSIDE", 1e9),
-    "independent monomials": setting(newton, "INDEPENDENT", 1e-300),
-    "overshoot": setting(poles, "OVERSHOOT", 0.0),
-    "unseen peaks": setting(poles, "PEAK", np.inf),
-    "separation": setting(poles, "SEPARATION", 0.0),
-    "plateaus": setting(poles, "MOST_TIED", np.inf),
-    "ties": setting(poles, "TIED_SEPARATION", 0.0),
-    "witnesses": setting(poles, "UNWITNESSED", 1.0),
-    "uncertain denominators": setting(poles, "CLEAR_OF_ZERO", (1e-4, 0.0)),
+    "leaving out lines": setting(
+        (probes, {"LINK": 0.0}), (values, {"MIN_LEVEL": 10**6}), (estimate, {"UNTESTED": 0.0})
+    ),
+    "the guard against poles": setting(
+        (poles, {"MIN_Q_PER_ERROR": 0.0, "MIN_SEPARATION": 0.0, "PLATEAU": np.inf})
+    ),
+    "the guard against overshoot": setting(
+        (poles, {"OVERSHOOT_PENALTY": 0.0, "PEAK": np.inf}), (contest, {"MAX_STRETCH": np.inf})
+    ),
 }
 WITH_NOISE = {
-    **{
-        f"{model.name}, c = {model.c:g}": partial(without_smoother, k)
-        for k, model in enumerate(options.SMOOTHERS)
-    },
-    "smoothing along a front": setting(candidates, "SQUEEZE", 1.0),
-    "all the kernels if rough": setting(candidates, "FULL_IF_ROUGH", 0.0),
-    "mixing of candidates": setting(candidates, "SLIGHT", 0.999),
-    "variance between nodes": setting(candidates, "UNSEEN", 1e30),
-    "cost of a metric": setting(candidates, "METRIC_COST", (0.0, 0.0)),
-    "descent for lack of kernels": setting(candidates, "CRAMPED", 1e30),
-    "descent for a pattern": setting(candidates, "PATTERN", 1e30),
-    "shortlists": setting(shortlists, "ALIKE", 2.0),
-    "empty leaves": setting(tree, "EMPTY", 0),
-    "interpolating leaves": partial(vars(tree).update, CAUTION=1e30, CAUTION_IF_ROUGH=1e30),
-    "less caution if rough": setting(tree, "CAUTION_IF_ROUGH", tree.CAUTION),
-    "halved pools for the level": setting(level, "FALL", 0.0),
+    "smoothing along a front": setting((candidates, {"SQUEEZE": 1.0})),
+    "mixing of candidates": setting((candidates, {"SLIGHT": 0.999, "METRIC_COST": (0.0, 0.0)})),
+    "descending further": setting((candidates, {"CRAMPED": 1e30, "PATTERN": 1e30})),
+    "the parts for surveys": setting(
+        (candidates, {"FULL_IF_ROUGH": 0.0, "UNSEEN": 1e30}),
+        (shortlists, {"ALIKE": 2.0}),
+        (tree, {"EMPTY": 0}),
+    ),
+    "interpolating leaves": setting((tree, {"CAUTION": 1e30, "CAUTION_IF_ROUGH": 1e30})),
+    "halved pools for the level": setting((level, {"FALL": 0.0})),
 }
 WITH_JUMPS = {
-    "kinks": setting(splitting, "_with_kinks", lambda *arguments: arguments[-1]),
-    "gain of a side": setting(splitting, "GAIN", 1.0),
-    "tails of fronts": setting(splitting, "SLIGHT", 0.0),
+    "placing kinks": setting((splitting, {"_with_kinks": lambda *arguments: arguments[-1]})),
+    "the gain that a side needs": setting((splitting, {"MIN_GAIN": 1.0, "MIN_ERROR": 0.0})),
 }
 # The switches, their cases, and the options of those.
 GROUPS: dict[str, tuple[dict, Callable, dict]] = {
@@ -133,22 +91,25 @@ GROUPS: dict[str, tuple[dict, Callable, dict]] = {
 }
 
 
-def errors(group: str, switch: str | None) -> dict[str, float]:
+def errors(group: str, switch: str | None) -> dict[str, tuple[float, bool]]:
+    """Each case's RMS error over its range, and whether the fit has a spike."""
     switches, cases, chosen = GROUPS[group]
     switches.get(switch, lambda: None)()
     warnings.simplefilter("ignore")
     found = {}
-    for case in cases(1):
-        try:
-            f = RRBFInterpolator(case.points, case.values, threads=1, **chosen)
-            error = rms(f(case.queries) - case.exact) / np.ptp(case.exact)
-        except ValueError:
-            error = np.inf
-        found[case.name] = float(np.clip(np.nan_to_num(error, nan=np.inf), FLOOR, 1e3))
+    for case in cases(SEED):
+        fitted = RRBFInterpolator(case.points, case.values, threads=1, **chosen)(case.queries)
+        error = np.nan_to_num(rms(fitted - case.exact) / np.ptp(case.exact), nan=np.inf)
+        known = np.append(case.values, case.exact)
+        beyond = np.abs(fitted - fitted.clip(known.min(), known.max())).max()
+        found[case.name] = (
+            np.clip(error, FLOOR, 1e3),
+            beyond > np.ptp(known) and case.kind != "poles",
+        )
     return found
 
 
-def in_fresh_process(group: str, switch: str | None) -> dict[str, float]:
+def in_fresh_process(group: str, switch: str | None) -> dict[str, tuple[float, bool]]:
     with (
         tempfile.TemporaryDirectory() as empty,
         mock.patch.dict(os.environ, {"NUMBA_CACHE_DIR": empty} if switch in COMPILED else {}),
@@ -157,22 +118,30 @@ def in_fresh_process(group: str, switch: str | None) -> dict[str, float]:
         return pool.submit(errors, group, switch).result()
 
 
-def compare(group: str, switches: list[str]) -> None:
+def compare(group: str, switches: list[str]) -> Iterator[dict]:
     whole = in_fresh_process(group, None)
-    print(f"{group}: the errors of {len(whole)} cases without each part, over those with it")
     for switch in switches:
         found = in_fresh_process(group, switch)
-        ratios = {name: error / whole[name] for name, error in found.items()}
-        worst = (f"{name} {ratios[name]:.3g}" for name in sorted(ratios, key=ratios.get)[:-4:-1])
-        print(f"{switch}: mean {gmean(list(ratios.values())):.3f}", *worst, sep="; ", flush=True)
+        ratios = {name: error / whole[name][0] for name, (error, _) in found.items()}
+        worst = max(ratios, key=ratios.get)
+        row = {"group": group, "part": switch, "cases": len(found)}
+        row |= {"mean": gmean(list(ratios.values())), "worst": worst, "worst_ratio": ratios[worst]}
+        row["spikes"] = sum(
+            bool(spike and not whole[name][1]) for name, (_, spike) in found.items()
+        )
+        print(row, flush=True)
+        yield row
 
 
 def main(names: list[str]) -> None:
     if unknown := set(names).difference(GROUPS, *(group[0] for group in GROUPS.values())):
         sys.exit(f"{sorted(unknown)} name no switch, and none of the groups {list(GROUPS)}")
+    rows = []
     for group, (switches, *_) in GROUPS.items():
         if chosen := [one for one in switches if not names or one in names or group in names]:
-            compare(group, chosen)
+            rows += compare(group, chosen)
+    if not names:
+        record("ablation", {"parts": rows})
 
 
 if __name__ == "__main__":

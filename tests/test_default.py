@@ -86,10 +86,7 @@ ROUGH = {
 @pytest.mark.parametrize(("dim", "n", "size"), [(1, 150, 5000), (2, 24, 120), (3, 7, 22)])
 @pytest.mark.parametrize("kind", ["grid", "halton", "random"])
 @pytest.mark.parametrize("name", ROUGH)
-def test_rough_data_get_no_pole_and_no_spike(name, kind, dim, n, size, request):
-    if (name, kind, dim) == ("clipped", "random", 2):
-        reason = "at the very edge it overshoots by 0.113, which is 1.6 times SciPy's cubic"
-        request.applymarker(pytest.mark.xfail(reason=reason))
+def test_rough_data_get_no_pole_and_no_spike(name, kind, dim, n, size):
     x = nodes(kind, n, dim)
     q = x.min(axis=0) + np.ptp(x, axis=0) * grid(size, dim).reshape(-1, dim)
     values = ROUGH[name](x)
@@ -100,7 +97,7 @@ def test_rough_data_get_no_pole_and_no_spike(name, kind, dim, n, size, request):
 
     f = RRBFInterpolator(x, values)
     assert not f.patches.pole.any()
-    assert overshoot(f) <= max(0.02, 1.5 * overshoot(RBFInterpolator(x, values, kernel="cubic")))
+    assert overshoot(f) <= max(0.02, 1.25 * overshoot(RBFInterpolator(x, values, kernel="cubic")))
 
 
 @pytest.mark.parametrize("kind", ["grid", "halton"])

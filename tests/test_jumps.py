@@ -149,7 +149,7 @@ def test_a_front_that_is_barely_resolved_loses_little(name, n):
     problem, points, x = PROBLEMS[name], nodes("halton", n), SHAPES["disc"].all
     fits = (RRBFInterpolator(points, problem(points), jumps=jumps) for jumps in (False, True))
     without, allowed = (np.linalg.norm(f(x) - problem(x)) for f in fits)
-    assert allowed < 2 * without
+    assert allowed < 1.2 * without
 
 
 @pytest.mark.parametrize("count", [3, 5, 9, 20])

@@ -3,14 +3,15 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from .blend.evaluate import blend
 from .cover.hull import faces_of
-from .cover.search import WENDLAND, Cover
+from .cover.search import Cover, is_stretched
 from .local.fit import Fit
 from .local.models import Model
-from .numerics.bending import are_bent
 
-POOR = 0.01  # of the data's range: the estimated error above which a value far beyond it is wild
+# A patch is poor if its estimated error is above these shares of the values' range: among even
+# nodes, where such an error may be mere noise, and between tracks or clumps.
+POOR_ERROR = 1.0, 0.15
+POOR_SHARE = 0.25  # of the nodes' hull: poor patches that fill more of it earn a warning
 
 
 def require_success(fit: Fit, model: Model) -> None:
@@ -41,33 +42,20 @@ def single_layer(sites: np.ndarray) -> str | None:
     )
 
 
-def wild_values(nodes: np.ndarray, values: np.ndarray, cover: Cover, fit: Fit) -> str | None:
-    """The warning for poor patches that stray far beyond the data, though nodes surround them."""
-    low, high = values.min(), values.max()
-    poor = fit.patches["score"] > POOR * (high - low)
-    poor &= ~are_bent(fit.patches["bend"])  # behind a curved wall, these rightly stray
-    x = np.unique(cover.centers[poor], axis=0)  # smoothing has several fits in one place
-    found = blend(cover, fit, WENDLAND, x, 0, False, 1)[:, 0]
-    x = x[np.maximum(found - high, low - found) > high - low]
-    if not len(x) or fit.patches["pole"].any():
+def poorly_supported(nodes: np.ndarray, values: np.ndarray, cover: Cover, fit: Fit) -> str | None:
+    """The warning for a fit whose estimated error is large over much of the nodes' hull."""
+    bar = np.take(POOR_ERROR, is_stretched(cover.maps)) * np.ptp(values)
+    poor = (fit.patches["error"] > bar) & (fit.patches["loo_error"] > 0) & (bar > 0)
+    if not poor.any():
         return None
     faces = faces_of(nodes)
-    x = x[(x @ faces[:, :-1].T + faces[:, -1]).max(axis=1) < 0]
-    count = np.count_nonzero(_between_nodes(nodes, x))
-    if count < 3:  # a lone one may hold a true peak
+    inside = np.all([cover.centers @ face[:-1] + face[-1] < 0 for face in faces], axis=0)
+    volumes = inside / np.abs(np.linalg.det(cover.maps))
+    if volumes @ poor <= POOR_SHARE * volumes.sum():
         return None
     return (
-        f"the `points` cannot support these `values` everywhere: in {count} of "
-        f"{len(cover.centers)} patches the fit strays far beyond the data. `f.patches.loo_error` "
-        "shows where. Add points there, or use coordinates that follow the mesh"
+        "the `points` cannot support these `values` everywhere: over about "
+        f"{volumes @ poor / volumes.sum():.0%} of their region, the fit may be off by "
+        f"{np.median(fit.patches['error'][poor & inside]):.2g} or so. `f.std(x)` shows where. Add points there, "
+        "or pass noise='auto' if the values are measured"
     )
-
-
-def _between_nodes(nodes: np.ndarray, x: np.ndarray) -> np.ndarray:
-    """Whether a step from the nearest node to x, taken once more, comes near other nodes.
-
-    If not, x lies just inside a hole, such as a body in a flow, and the fit extrapolates there.
-    """
-    tree = cKDTree(nodes)
-    gaps, nearest = tree.query(x)
-    return tree.query(2 * x - nodes[nearest])[0] < 0.7 * 2 * gaps

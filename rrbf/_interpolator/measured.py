@@ -54,7 +54,7 @@ def fit_noisy(
             cover, fit, smoothing, sides = _split_noisy(
                 layout, cover, fit, smoothing, settings, threads
             )
-    for field in "shift", "spread", "merit", "score", "loo_error", "miss":
+    for field in "shift", "spread", "error", "score", "loo_error", "miss":
         fit.patches[field] *= unit
     fit.patches["shift"] += middle
     return cover, fit, smoothing._replace(unit=unit, shares=seen.shares), sides

@@ -112,7 +112,7 @@ def _models(options: dict[str, Any]) -> tuple[Model, ...]:
             raise ValueError(f"the kernel {name!r} has no shape parameter: drop `shape`")
         model = model._replace(c=float(shape), c_unit=PER_DOMAIN)
     if rational is None:
-        return model, model._replace(rational=True, handicap=2)
+        return model, model._replace(rational=True)
     return (model._replace(rational=bool(rational)),)
 
 

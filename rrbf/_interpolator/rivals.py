@@ -1,99 +1,184 @@
-"""Other stencils and metrics for the patches whose first fit is poor."""
+"""Which patches a later round is for, and the stencils and metrics that it offers them."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
-from .cover.rings import rings
-from .cover.search import balls
+from .blend.evaluate import blend
+from .cover.search import WENDLAND, balls, is_stretched
 from .cover.stencils import DENSE, SPARSE, Stencils, from_rows, spans, thinned, with_outer_nodes
 from .layout import Layout
-from .local.fit import Fit
+from .local.contest import FAIR, GOOD_ENOUGH
+from .local.fit import Fit, set_trust
+from .local.models import ROUGH
+from .local.values import usual_range
 from .numerics import bending
+from .settings import Settings
 
+NEGLIGIBLE = 1e-8  # of the values' usual range: an error that is not worth another round
+WORST = 0.03  # the worst patches have over this share of the error that this share of them exceed
+FEW_NODES = 3  # in stencils: with no more than this many nodes, a patch can afford them all
 SQUEEZE = 0.35  # the most that the directions along which the values hardly vary are shrunk
-LARGER = 1.6  # the size of a stencil that follows a front, over that of a round one
+LARGER = 1.6  # a stencil that follows a front is this many times the usual one, a small one 1/this
 
 
-class Rivals(NamedTuple):
+@dataclass
+class State:
+    """One column of values, and the best fit of each patch so far."""
+
     layout: Layout
-    size: int  # of a stencil
+    values: np.ndarray
+    fit: Fit
+    settings: Settings
     threads: int
 
-    def whitened_again(self, patch: np.ndarray) -> Stencils:
-        metrics = self._whitened(patch, self.layout.held.members[patch])
-        return self._reselected(patch, metrics, 1, SPARSE)
+    def weighted(self) -> Fit:
+        return set_trust(self.fit, self.values)
 
-    def in_rings(self, patch: np.ndarray) -> Stencils:
-        points, size = self.layout.nodes.points, self.size
-        rows = rings(points, self.layout.held, patch, 3 * size // 5, 3 * size // 2)
-        return from_rows(patch, self._whitened(patch, rows), rows)
+    def jets_at(self, members: np.ndarray, order: int) -> np.ndarray:
+        """Of the blend, at some of the nodes."""
+        needed, which = np.unique(members, return_inverse=True)
+        cover, x = self.layout.cover, self.layout.nodes.points[needed]
+        return blend(cover, self.weighted(), WENDLAND, x, order, False, self.threads)[which]
 
-    def wider(self, patch: np.ndarray) -> Stencils:
-        return self._reselected(patch, self.layout.frames[patch], LARGER, SPARSE)
+    def poor(self, bar: float) -> np.ndarray:
+        """Whether each patch's score is above this share of its values' spread."""
+        least = np.maximum(bar * self.fit.patches["spread"], NEGLIGIBLE * usual_range(self.values))
+        return self.fit.patches["score"] > least
 
-    def along_front(self, patch: np.ndarray, fit: Fit, jets_at: Callable) -> Stencils:
-        present = fit.patches["map"][patch, : len(fit.nodes), : len(fit.nodes)]
-        return self._reselected(patch, self.squeezed(patch, present, fit, jets_at), LARGER, DENSE)
 
-    def round_if_likelier(self, patch: np.ndarray, fit: Fit, values: np.ndarray) -> Stencils:
-        """The present stencils in the round metric, of the patches whose values favour it."""
-        found, dim = fit.patches[patch], len(fit.nodes)
-        likelier = np.zeros(len(patch), bool)
-        for n in np.unique(found["n"]):
-            alike = np.flatnonzero(found["n"] == n)
-            for some in np.array_split(alike, 1 + len(alike) * n**2 // 10**6):  # bounds the memory
-                members = fit.members[found["first"][some, None] + np.arange(n)]
-                x, g = self.layout.nodes.points[members], values[members]
-                x -= x[:, :1].copy()
-                present = _deviance(x @ found["map"][some, :dim, :dim].mT, g)
-                likelier[some] = _deviance(x, g) < present
-        first, sizes = found["first"][likelier], found["n"][likelier]
-        metrics = balls(np.ones(len(sizes)), dim)
-        return Stencils(patch[likelier], metrics, sizes, fit.members[spans(first, sizes)])
+def is_rough(fit: Fit) -> np.ndarray:
+    return fit.models["role"][fit.patches["model"]] == ROUGH
 
-    def squeezed(
-        self, patch: np.ndarray, metrics: np.ndarray, fit: Fit, jets_at: Callable
-    ) -> np.ndarray:
-        """The metrics, with the directions along the blend's level lines shrunk."""
-        layout, found, dim = self.layout, fit.patches[patch], len(fit.nodes)
-        members = fit.members[spans(found["first"], found["n"])]
-        owner = np.repeat(np.arange(len(patch)), found["n"])
-        jets, spread, each = jets_at(members, 1), found["spread"][owner], patch[owner]
-        offsets, slopes = layout.nodes.points[members] - layout.cover.centers[each], jets[:, 1:]
-        bent = np.flatnonzero(bending.are_bent(layout.bends[patch])[owner])
-        _, normals, curves = bending.parts(layout.bends[each[bent]], dim)
-        tilts = np.einsum("jab,jb->ja", curves, offsets[bent])
-        slopes[bent] -= 2 * np.sum(slopes[bent] * normals, axis=1, keepdims=True) * tilts
-        offsets[bent] += np.sum(offsets[bent] * tilts, axis=1, keepdims=True) * normals
-        r2 = np.sum(np.einsum("jab,jb->ja", layout.frames[each], offsets) ** 2, axis=1)
-        # The slopes of arctan g stay finite at a pole. Those near the centre count most.
-        g = (jets[:, 0] - found["shift"][owner]) / spread
-        slopes /= (spread * (1 + g * g) * (1 + r2))[:, None]
-        slopes = np.nan_to_num(np.einsum("ja,jab->jb", slopes, np.linalg.inv(metrics)[owner]))
-        tensors = np.add.reduceat(
-            slopes[:, :, None] * slopes[:, None], np.cumsum(found["n"]) - found["n"]
-        )
-        return axis_map(tensors, 1, SQUEEZE) @ metrics
 
-    def _reselected(
-        self, patch: np.ndarray, metrics: np.ndarray, larger: float, gap: float
-    ) -> Stencils:
-        """Stencils whose outer nodes are the nearest in other metrics."""
-        nodes, cover, held, _, bends, frames, _ = self.layout
-        # Scaled so that the unit ball, in which no node is skipped, lies inside the patch.
-        reach = np.linalg.norm(frames[patch] @ np.linalg.inv(metrics), axis=(1, 2))
-        maps, size = metrics * reach[:, None, None], int(larger * self.size)
-        outer = thinned(nodes, cover.centers[patch], maps, size, gap, self.threads, bends[patch])
-        return from_rows(patch, metrics, with_outer_nodes(held, patch, outer, size))
+def poor_and_stretched(state: State) -> np.ndarray:
+    return np.flatnonzero(state.poor(GOOD_ENOUGH) & is_stretched(state.layout.cover.maps))
 
-    def _whitened(self, patch: np.ndarray, members: np.ndarray) -> np.ndarray:
-        """The metrics in which the patches' nodes spread equally far in every direction."""
-        layout, maps = self.layout, self.layout.frames[patch]
-        x = bending.straightened(layout.bends[patch], layout.nodes.points[members])
-        z = (x - layout.cover.centers[patch, None]) @ maps.mT * (members >= 0)[..., None]
-        return axis_map(z.mT @ z, -1, 1e-3) @ maps
+
+def worst(state: State) -> np.ndarray:
+    """The patches whose errors matter beside the largest, unless their data are just rough."""
+    found = state.fit.patches
+    at_pole = np.minimum(1, usual_range(state.values) / (found["spread"] + 1e-300))
+    error = np.nan_to_num(found["score"] * at_pole)
+    large = (error > WORST * np.quantile(error, 1 - WORST)) & state.poor(0) & ~is_rough(state.fit)
+    patch = np.union1d(np.flatnonzero(large), poor_and_stretched(state))
+    return patch if len(state.fit.nodes) > 1 else patch[:0]
+
+
+def among_few_nodes(state: State) -> np.ndarray:
+    few = len(state.fit.nodes) + 1 < len(state.values) <= FEW_NODES * state.settings.patch_size
+    return np.flatnonzero(few and state.poor(0) & ~is_stretched(state.layout.cover.maps))
+
+
+def missing_a_twin(state: State) -> np.ndarray:
+    """Twins were left out, since they make a fit singular. These patches miss the value of one."""
+    held = state.layout.held
+    patch, column = np.nonzero(held.twin & held.inside)
+    twins = held.members[patch, column]
+    miss = np.abs(state.jets_at(twins, 0)[:, 0] - state.values[twins])
+    return np.unique(patch[~(miss <= GOOD_ENOUGH / 10 * state.fit.patches["spread"][patch])])
+
+
+def unresolved_and_stretched(state: State) -> np.ndarray:
+    """A mesh is stretched as its field is, but a ship's track says nothing of the sea floor."""
+    layout = state.layout
+    stretched = is_stretched(layout.cover.maps) & ~bending.are_bent(layout.bends)
+    return np.flatnonzero(stretched & state.poor(FAIR))
+
+
+def whitened(state: State, patch: np.ndarray) -> Stencils:
+    """The nearest nodes in the metric in which the first stencil spreads equally every way."""
+    metrics = _whitening(state.layout, patch, state.layout.held.members[patch])
+    return _nearest_in(state, patch, metrics, 1, SPARSE)
+
+
+def fewer_nodes(state: State, patch: np.ndarray) -> Stencils:
+    """The nearer part of the first stencil, which may keep clear of a layer beside the patch."""
+    held = state.layout.held
+    rows = np.where(held.twin[patch], -1, held.members[patch])
+    outer = LARGER * np.cumsum(rows >= 0, axis=1) > state.settings.patch_size
+    rows[outer & ~held.inside[patch]] = -1
+    return from_rows(patch, _whitening(state.layout, patch, rows), rows)
+
+
+def along_front(state: State, patch: np.ndarray) -> Stencils:
+    dim = len(state.fit.nodes)
+    metrics = _squeezed(state, patch, state.fit.patches["map"][patch, :dim, :dim])
+    return _nearest_in(state, patch, metrics, LARGER, DENSE)
+
+
+def all_nodes(state: State, patch: np.ndarray) -> Stencils:
+    rows = np.tile(np.arange(len(state.values)), (len(patch), 1))
+    return from_rows(patch, balls(np.ones(len(patch)), len(state.fit.nodes)), rows)
+
+
+def all_nodes_along_front(state: State, patch: np.ndarray) -> Stencils:
+    stencils = all_nodes(state, patch)
+    return stencils._replace(metrics=_squeezed(state, patch, stencils.metrics))
+
+
+def with_twins(state: State, patch: np.ndarray) -> Stencils:
+    return from_rows(patch, state.layout.frames[patch], state.layout.held.members[patch])
+
+
+def round_if_likelier(state: State, patch: np.ndarray) -> Stencils:
+    """The present stencils in the round metric, of the patches whose values favour it."""
+    fit = state.fit
+    found, dim, likelier = fit.patches[patch], len(fit.nodes), np.zeros(len(patch), bool)
+    for n in np.unique(found["n"]):
+        alike = np.flatnonzero(found["n"] == n)
+        for some in np.array_split(alike, 1 + len(alike) * n**2 // 10**6):  # bounds the memory
+            members = fit.members[found["first"][some, None] + np.arange(n)]
+            x, g = state.layout.nodes.points[members], state.values[members]
+            x -= x[:, :1].copy()
+            present = _deviance(x @ found["map"][some, :dim, :dim].mT, g)
+            likelier[some] = _deviance(x, g) < present
+    first, sizes = found["first"][likelier], found["n"][likelier]
+    metrics = balls(np.ones(len(sizes)), dim)
+    return Stencils(patch[likelier], metrics, sizes, fit.members[spans(first, sizes)])
+
+
+def _squeezed(state: State, patch: np.ndarray, metrics: np.ndarray) -> np.ndarray:
+    """The metrics, with the directions along the blend's level lines shrunk."""
+    layout, found, dim = state.layout, state.fit.patches[patch], len(state.fit.nodes)
+    members = state.fit.members[spans(found["first"], found["n"])]
+    owner = np.repeat(np.arange(len(patch)), found["n"])
+    jets, spread, each = state.jets_at(members, 1), found["spread"][owner], patch[owner]
+    offsets, slopes = layout.nodes.points[members] - layout.cover.centers[each], jets[:, 1:]
+    bent = np.flatnonzero(bending.are_bent(layout.bends[patch])[owner])
+    _, normals, curves = bending.parts(layout.bends[each[bent]], dim)
+    tilts = np.einsum("jab,jb->ja", curves, offsets[bent])
+    slopes[bent] -= 2 * np.sum(slopes[bent] * normals, axis=1, keepdims=True) * tilts
+    offsets[bent] += np.sum(offsets[bent] * tilts, axis=1, keepdims=True) * normals
+    r2 = np.sum(np.einsum("jab,jb->ja", layout.frames[each], offsets) ** 2, axis=1)
+    # The slopes of arctan g stay finite at a pole. Those near the centre count most.
+    g = (jets[:, 0] - found["shift"][owner]) / spread
+    slopes /= (spread * (1 + g * g) * (1 + r2))[:, None]
+    slopes = np.nan_to_num(np.einsum("ja,jab->jb", slopes, np.linalg.inv(metrics)[owner]))
+    tensors = np.add.reduceat(
+        slopes[:, :, None] * slopes[:, None], np.cumsum(found["n"]) - found["n"]
+    )
+    return axis_map(tensors, 1, SQUEEZE) @ metrics
+
+
+def _nearest_in(
+    state: State, patch: np.ndarray, metrics: np.ndarray, larger: float, gap: float
+) -> Stencils:
+    """Stencils whose outer nodes are the nearest in other metrics."""
+    nodes, cover, held, _, bends, frames, _ = state.layout
+    # Scaled so that the unit ball, in which no node is skipped, lies inside the patch.
+    reach = np.linalg.norm(frames[patch] @ np.linalg.inv(metrics), axis=(1, 2))
+    maps, size = metrics * reach[:, None, None], int(larger * state.settings.patch_size)
+    outer = thinned(nodes, cover.centers[patch], maps, size, gap, state.threads, bends[patch])
+    return from_rows(patch, metrics, with_outer_nodes(held, patch, outer, size))
+
+
+def _whitening(layout: Layout, patch: np.ndarray, members: np.ndarray) -> np.ndarray:
+    """The metrics in which the patches' nodes spread equally far in every direction."""
+    maps = layout.frames[patch]
+    x = bending.straightened(layout.bends[patch], layout.nodes.points[members])
+    z = (x - layout.cover.centers[patch, None]) @ maps.mT * (members >= 0)[..., None]
+    return axis_map(z.mT @ z, -1, 1e-3) @ maps
 
 
 def _deviance(x: np.ndarray, g: np.ndarray) -> np.ndarray:

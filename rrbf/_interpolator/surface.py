@@ -14,19 +14,19 @@ from .blend.power import blended_error, local_errors
 from .cover.hull import faces_of, nearest_walls
 from .cover.patches import given_cover
 from .cover.search import Cover
-from .diagnosis import require_success, single_layer, wild_values
+from .diagnosis import poorly_supported, require_success, single_layer
 from .fixed import Refit
 from .jumps.sides import Sides, blend_sides, one_sided
 from .jumps.splitting import split_exact
 from .layout import lay_out
-from .local.fit import Fit, fit_patches
+from .local.fit import Fit, fit_patches, set_trust
 from .local.models import PER_DOMAIN, is_probed
 from .measured import fit_noisy
 from .noise.observations import Observed
 from .noise.posterior import standard_error
 from .noise.tree import Smoothing
 from .numerics.jets import position
-from .rounds import interpolants, trust
+from .rounds import interpolants
 from .settings import Settings
 from .sites import Samples
 
@@ -109,11 +109,10 @@ def fit_surfaces(
         for k, values, (cover, fit, smoothing, sides) in zip(which, columns, found, strict=True):
             refit = Refit(nodes, cover, settings, threads)
             if not settings.automatic:
-                fit = refit.with_polynomials_determined(fit, values)
-                fit.patches["trust"] = trust(fit, values)
+                fit = set_trust(refit.with_polynomials_determined(fit, values), values)
             require_success(fit, models[0])
             if settings.automatic:
-                doubts[k] = None if sides else wild_values(nodes, values, cover, fit)
+                doubts[k] = poorly_supported(nodes, values, cover, fit)
             else:
                 doubts[k] = refit.misfit(fit, values)
             surfaces[k] = Surface(origin, scale, cover, fit, smoothing, sides)
@@ -140,8 +139,7 @@ def _on_balls(
     data = nodes, columns, cover, walls
     fits = fit_patches(*data, stencils, settings.models, settings.eigenproblem, threads, progress)
     for values, fit in zip(columns, fits, strict=True):
-        fit.patches["trust"] = trust(fit, values)
-        yield cover, fit, None, None
+        yield cover, set_trust(fit, values), None, None
 
 
 def _on_own_cover(

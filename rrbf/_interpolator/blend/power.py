@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from ..local.estimate import rational_samples
 from ..local.fit import Fit, in_coordinates
-from ..local.quotient import PENALTY_STEP, balance, basis_of
+from ..local.quotient import basis_of, denominator, penalised
 from ..numerics.basis import basis_values, squared_distances
 from ..numerics.bending import straightened
 from ..numerics.jets import position
@@ -81,45 +82,35 @@ def _of_patch(
     alpha, beta = fit.coefficients[:2, patch["start"] :][:, : n + m]
     if model["rational"]:
         g = alpha @ values[:, :n] / (beta @ values[:, :n])
-        unit = balance(eigenproblem, g @ g + 1e-300, n) ** -0.5  # in which P and Q count alike
+        root, z2, balance = _with_q_free(fit, index, inverse.copy(), g, eigenproblem)
+        unit = balance**-0.5  # in which P and Q count alike
         alpha, g = alpha / unit, g / unit
         P, Q = np.tensordot([alpha, beta], at_x, 1)
-        weights, (root, z2) = factors / Q, _with_q_free(model, fit.table, inverse, alpha, g)
-        through_q = root.T @ np.sum(cardinal * weights * (g[:, None, None] - P / Q), axis=2)
+        weights = factors / Q
+        through_q = root @ np.sum(cardinal * weights * (g[:, None, None] - P / Q), axis=2)
         variance = power2(weights) + power2(weights * P / Q) + np.sum(through_q**2, axis=0)
     else:
-        unit, variance = 1.0, power2(np.tile(factors, (len(x), 1)))
+        variance = power2(np.tile(factors, (len(x), 1)))
         z2 = alpha[:n] ** 2 / (np.abs(np.diag(inverse[:, m:])) + 1e-300)
     if n == m:  # no node can be left out, so the function may be as rough as its values are large
         z2 = np.ones(n)
     near = np.sum(cardinal**2, axis=2) + 1e-300
     scale2 = (z2 @ near / near.sum(axis=0) + z2.mean()) / 2
-    return patch["spread"] * unit * np.sqrt(scale2 * variance)
+    return patch["spread"] * np.sqrt(np.maximum(scale2, patch["line_variance"]) * variance)
 
 
+@entry_point
 def _with_q_free(
-    model: Any, table: np.ndarray, inverse: np.ndarray, alpha: np.ndarray, g: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """A root of the covariance of q, and the squared standardised leave-one-out errors.
-
-    q was chosen to fit the very node that is left out. With q held fixed, the errors would seem
-    about ten times smaller than they are.
-    """
-    n, m = len(g), model["n_monomials"]
-    degrees = table["degree"][:m].astype(float)
-    penalties = (
-        model["penalty"] * PENALTY_STEP ** (degrees - degrees.max(initial=0)) * (degrees > 0)
-    )
-    G = inverse[:, m:] + inverse[:, :m] * penalties @ inverse[:, :m].T
-    theta = np.hypot(1, g)
-    sizes, vectors = np.linalg.eigh(
-        np.nan_to_num(G * (1 + np.outer(g, g)) / np.outer(theta, theta))
-    )
-    # The least eigenvector is q itself, whose scale cancels in P/Q.
-    root = vectors[:, 1:] / theta[:, None] / np.sqrt(sizes[1:].clip(1e-15 * sizes[-1]))
-    precision = np.maximum(np.diag(G) - np.sum((G * g @ root) ** 2, axis=1), 1e-6 * np.diag(G))
-    slope = alpha[:n] + inverse[:, :m] @ (penalties * alpha[n:])
-    return root, slope**2 / (np.abs(precision) + 1e-300)
+    fit: Fit, index: int, inverse: np.ndarray, g: np.ndarray, eigenproblem: int
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """A root of Λ⁻¹, each node's sample of σ², and the weight of P's roughness against Q's."""
+    G = penalised(inverse, fit.table, fit.models[fit.patches[index].model].penalty)
+    found = denominator(G, g, eigenproblem, len(g) > 0)
+    samples = rational_samples(found, g, np.empty((0, len(g))))
+    for row in found.root:
+        for j in range(len(row)):
+            row[j] *= found.theta[j]
+    return found.root, samples, found.balance
 
 
 def _differences(nu: tuple[int, ...], steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -20,7 +20,7 @@ def faces_of(points: np.ndarray) -> np.ndarray:
 
 
 def nearest_walls(
-    faces: np.ndarray, centers: np.ndarray, axes: np.ndarray, each: int = 1
+    faces: np.ndarray, centers: np.ndarray, axes: np.ndarray, each: int = 3
 ) -> np.ndarray:
     """The `each` × d faces that cut deepest into each patch, (P, k, d + 1), in its unit ball."""
     dim, walls = centers.shape[1], []

@@ -18,17 +18,23 @@ from ..numerics.runtime import compiled, compiled_in_place, entry_point, in_chun
 MOST = 3  # pieces
 SURPRISE = 8.0, 4.0  # how many standard deviations a value may be off: if exact, and if noisy
 POWER = 4.0  # a node joins only if the jump is this many standard deviations of its prediction
-MEMORY = 0.1  # the weight of the latest node in the running scale of the errors
+FAR = 300.0  # or this many, if that prediction's variance is this many times the one at the jump
+MEMORY = 0.2  # the weight of the latest node in the running scale of the errors
 NONE = -1  # the label of a node that belongs to no piece
 
 
-def roughness(nodes: Nodes, values: np.ndarray, some: np.ndarray, threads: int) -> np.ndarray:
-    """How far the values around each of `some` nodes are from a plane."""
+def planes(
+    nodes: Nodes, values: np.ndarray, some: np.ndarray, threads: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The slope of the plane that fits the values around each of `some` nodes, and its misfit."""
     x, dim = nodes.points[some], nodes.points.shape[1]
     near = around(nodes, x, balls(np.ones(len(x)), dim), 3 * dim + 1, 0, threads).members
-    design = np.dstack([np.ones(near.shape), nodes.points[near] - x[:, None]])
-    q, g = np.linalg.qr(design)[0], (values[near] - values[some, None])[..., None]
-    return np.abs(g - q @ (q.transpose(0, 2, 1) @ g)).max(axis=(1, 2))
+    offsets, g = nodes.points[near] - x[:, None], (values[near] - values[some, None])[..., None]
+    offsets, g = offsets - offsets.mean(axis=1, keepdims=True), g - g.mean(axis=1, keepdims=True)
+    gram = offsets.mT @ offsets
+    gram += 1e-12 * np.trace(gram, axis1=1, axis2=2)[:, None, None] * np.eye(dim)  # on one line
+    slopes = np.linalg.solve(gram, offsets.mT @ g)
+    return slopes[..., 0], np.abs(g - offsets @ slopes).max(axis=(1, 2))
 
 
 def labels_of(
@@ -120,7 +126,9 @@ def _grow(
         jump = np.inf
         if nearest >= 0 and miss[nearest] ** 2 > 4 * surprise**2 * scale * variance[nearest]:
             jump = abs(miss[nearest])  # the piece has met a jump, and must not step over it
-            if POWER**2 * scale * variance[best] > jump**2 or abs(miss[best]) > jump / 2:
+            # Far from the piece, its predictions err by far more than the process expects.
+            margin = FAR if variance[best] > FAR * variance[nearest] else POWER
+            if margin**2 * scale * variance[best] > jump**2 or abs(miss[best]) > jump / 2:
                 break
         profile(Kernel(MATERN, 6, 0.0, 0, 0, 0.0), 1.0, r2[best], phi)
         row, pivot = rows[count], math.sqrt(max(variance[best], 1e-11))

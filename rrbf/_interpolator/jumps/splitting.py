@@ -9,16 +9,16 @@ from ..cover.search import Cover, indexed
 from ..cover.stencils import DENSE, from_rows, thinned
 from ..layout import Layout
 from ..local.contest import GOOD_ENOUGH
-from ..local.fit import Fit, fit_patches, picked
-from ..rounds import trust
+from ..local.fit import Fit, fit_patches, picked, set_trust
+from ..local.values import usual_range
 from ..settings import Settings
 from .gates import as_fit, gate
-from .pieces import MOST, NONE, labels_of, roughness
+from .pieces import MOST, NONE, labels_of, planes
 from .sides import Sides
 
 POOL, NEAR = 3.0, 1.5  # in stencils: the nodes that are sorted, and those whose sides count
-GAIN = 30.0  # by which each side must beat the continuous fit
-SLIGHT = 1e-6  # of the values' range: a continuous fit that errs less is not split
+MIN_GAIN = 5.0  # a patch is split if the score of each side is this many times below its own
+MIN_ERROR = 1e-6  # of the values' range: a continuous fit that errs less is not split
 LOUD = 3.0  # in standard deviations: less roughness than this is the noise's
 
 
@@ -37,39 +37,57 @@ def split_exact(
     cover, points, size = layout.cover, layout.nodes.points, settings.patch_size
     if not settings.jumps:
         return cover, fit, None
-    merit, spread = fit.patches["merit"], fit.patches["spread"]
+    score, spread = fit.patches["score"], fit.patches["spread"]
     # A quotient can hide a stray node from the other side, so a poor patch's neighbours count too.
     held, beside = layout.held, np.zeros(len(values) + 1, bool)
-    beside[held.members[held.inside & (merit > GOOD_ENOUGH * spread)[:, None]]] = True
-    poor = np.flatnonzero(beside[held.members].any(axis=1) | (merit > GOOD_ENOUGH * spread))
+    beside[held.members[held.inside & (score > GOOD_ENOUGH * spread)[:, None]]] = True
+    poor = np.flatnonzero(beside[held.members].any(axis=1) | (score > GOOD_ENOUGH * spread))
     pieces = find_pieces(layout, values, np.zeros(len(values)), poor, size, threads)
     if not len(pieces.patch):
         return cover, fit, None
     patch, rank = pieces.patch, np.cumsum(pieces.rows >= 0, axis=1)
-    # A side is judged where it is used, which is around those of its nodes that are nearest.
-    inner = ((pieces.rows >= 0) & (rank <= size // 4))[..., None]
-    middles = np.sum(points[pieces.rows] * inner, axis=1) / inner.sum(axis=1)
-    walls = np.zeros_like(layout.walls[patch])
-    stencils = from_rows(
-        np.arange(len(patch)), cover.maps[patch], np.where(rank <= size, pieces.rows, -1)
-    )
-    data = points, values[None], Cover(middles, 2 * cover.maps[patch], cover.heap), walls
+    rows, each = np.where(rank <= size, pieces.rows, -1), np.arange(len(patch))
+    stencils = from_rows(each, cover.maps[patch], rows)
+    walls = np.hstack([layout.walls[patch], _borders(layout, pieces, size)[:, None]])
+    data = points, values[None], Cover(cover.centers[patch], cover.maps[patch], cover.heap), walls
     (new,) = fit_patches(*data, stencils, settings.models, settings.eigenproblem, threads)
 
-    gain = merit[patch] / (new.patches["merit"] + 1e-300 + 1e-15 * merit[patch])
-    fine = ~np.isin(patch, patch[~(gain > GAIN)])
+    gain = score[patch] / (new.patches["score"] + 1e-300 + 1e-15 * score[patch])
+    fine = ~np.isin(patch, patch[~(gain > MIN_GAIN)])
     # The tail of a front is fitted far better in two pieces, but it holds no jump worth the name.
-    fine &= (np.bincount(patch)[patch] == 1) | (merit[patch] > SLIGHT * np.ptp(values))
+    fine &= (np.bincount(patch)[patch] == 1) | (score[patch] > MIN_ERROR * usual_range(values))
     kept, sides = gated(layout, pieces, fine, size)
-    whole = np.setdiff1d(np.arange(len(merit)), patch[kept])
+    whole = np.setdiff1d(np.arange(len(score)), patch[kept])
     where = np.append(whole, patch[kept])
-    fit = picked([fit, new], np.append(whole, len(merit) + kept))
-    fit.patches["trust"] = trust(fit, values)
+    fit = set_trust(picked([fit, new], np.append(whole, len(score) + kept)), values)
     cover = indexed(cover.centers[where], cover.maps[where], cover.heap.boxes[1])
     if sides := after(len(whole), sides):
         rows = pieces.rows[kept[sides.gate[len(whole) :] >= 0], :size]
         sides = _with_kinks(points, rows, fit, sides)
     return cover, fit, sides
+
+
+def _borders(layout: Layout, pieces: Pieces, size: int) -> np.ndarray:
+    """For each piece, a wall of its patch beyond which it is not used, and so not judged.
+
+    It stands halfway to the other pieces, and has all the piece's own near nodes behind it.
+    """
+    patch, pools = pieces.patch, pieces.pools[:, : int(NEAR * size)]
+    z = (layout.nodes.points[pools] - layout.cover.centers[patch, None]) @ layout.cover.maps[
+        patch
+    ].mT
+    mine = pieces.rows[:, : pools.shape[1]] >= 0
+    others = (pools >= 0) & ~mine
+    middles = [
+        np.sum(z * some[..., None], 1) / (some.sum(1)[:, None] + 1e-9) for some in (mine, others)
+    ]
+    normals = (middles[1] - middles[0]) * others.any(axis=1, keepdims=True)
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True) + 1e-300
+    heights = np.einsum("pjd,pd->pj", z, normals)
+    last = heights.max(axis=1, where=mine, initial=-1e9)
+    return np.column_stack(
+        [normals, -np.maximum(last, (last + heights.min(axis=1, where=others, initial=1e9)) / 2)]
+    )
 
 
 def find_pieces(
@@ -87,18 +105,21 @@ def find_pieces(
     members = np.take_along_axis(np.where(found.twin, -1, found.members), order, axis=1)
     distances = np.where(members < 0, np.nan, np.take_along_axis(found.distances, order, axis=1))
     rough, some = np.zeros(len(values)), np.unique(members[members >= 0])
-    rough[some] = roughness(nodes, values, some, threads)
+    slopes = np.zeros(nodes.points.shape)
+    slopes[some], rough[some] = planes(nodes, values, some, threads)
     g = np.where(members < 0, np.nan, values[members] - values[members[:, :1]])
     loud = np.any((members >= 0) & (rough**2 > LOUD**2 * noise)[members], axis=1)
     patch, centers, maps, members, distances, g = (
         a[loud] for a in (patch, centers, maps, members, distances, g)
     )
 
-    z = (nodes.points[members] - centers[:, None]) @ maps.transpose(0, 2, 1)
+    offsets = nodes.points[members] - centers[:, None]
+    z = offsets @ maps.mT
     y = np.ascontiguousarray(
         z.transpose(0, 2, 1) / np.nanmax(distances, axis=1, initial=0)[:, None, None]
     )
     unit = np.nanmax(np.abs(g), axis=1, keepdims=True, initial=1e-300)
+    g -= (offsets @ np.median(slopes[members], axis=1)[..., None])[..., 0]  # it hides small jumps
     labels = labels_of(y, g / unit, rough[members], noise[members] / unit / unit, threads)
     near = (members >= 0) & (np.arange(members.shape[1]) < NEAR * size)
     sorted_out = ~np.any((labels == NONE) & (distances < 1), axis=1) & (labels > 0).any(axis=1)

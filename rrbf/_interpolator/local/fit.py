@@ -6,18 +6,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._common.blas import serial_blas
-from ..cover.search import Cover, is_stretched, semi_axes
+from ..cover.search import Cover, semi_axes
 from ..cover.stencils import Stencils
 from ..numerics import bending
 from ..numerics.basis import fill_monomials, monomial_table, squared_distances
 from ..numerics.jets import dimension, mapped
 from ..numerics.newton import leja_order
 from ..numerics.runtime import compiled, compiled_in_place, entry_point, in_chunks
-from .contest import VAGUE, Data, choose, no_system
-from .models import FEW, FEW_RATIONAL, USUAL, Model, as_records, is_probed, with_role
-from .probes import PROBES, known_functions, points_in_ball, probe_weights
+from .contest import UNSETTLED, choose
+from .models import USUAL, Model, as_records, is_probed, with_role
+from .probes import PROBES, lines_among, points_in_ball, probe_radius, probe_weights, with_slopes
 from .quotient import UNIT_FREE
-from .values import unit_free
+from .system import Data, no_system
+from .values import unit_free, usual_range
 
 # The local fit is R(x) = shift + spread · P(y)/Q(y), where y = map (x' - origin) after the bend.
 PATCH = np.dtype(
@@ -32,10 +33,11 @@ PATCH = np.dtype(
         ("spread", float),
         ("model", np.intp),  # -1 where none could be fitted
         ("c", float),
-        ("merit", float),  # what the contest compares
-        ("score", float),  # this and the next two are in the units of the values
+        ("error", float),  # as it is estimated; this and the next three have the values' units
+        ("score", float),  # that error with the guard's penalties, by which fits are compared
         ("loo_error", float),
         ("miss", float),
+        ("line_variance", float),  # σ², as leaving out lines of nodes estimates it
         ("growth", float),  # by how much its plain fit magnifies errors in the data
         ("trust", float),  # multiplies the patch's weight
         ("pole", bool),
@@ -57,17 +59,18 @@ class Fit(NamedTuple):
 class Task(NamedTuple):
     nodes: np.ndarray
     columns: np.ndarray  # (C, N): each row is fitted by itself
+    ranges: np.ndarray  # (C,): the `usual_range` of each
     centers: np.ndarray  # of the patches
     maps: np.ndarray
     axes: np.ndarray
-    stretched: np.ndarray
     walls: np.ndarray
     metrics: np.ndarray  # of the fits
+    stretches: np.ndarray  # their condition numbers
     probes: np.ndarray  # in the unit ball
+    table: np.ndarray  # of the monomials up to one degree above the models'
     eigenproblem: int
     centred: bool  # whether every model reproduces constants, so that one may be subtracted
     models: np.ndarray  # those that compete
-    thorough: bool  # whether all of them must, or the contest may end early
 
 
 def empty_fit(models: tuple[Model, ...], dim: int, sizes: np.ndarray, members: np.ndarray) -> Fit:
@@ -119,17 +122,18 @@ def fit_patches(
     task = Task(
         nodes,
         np.ascontiguousarray(columns),
+        np.array([usual_range(column) for column in columns]),
         centers,
         maps,
         semi_axes(maps),
-        is_stretched(maps),
         walls[stencils.patch],
         metrics,
+        np.linalg.cond(metrics),
         probes,
+        monomial_table(dim)[: fit.models["tested_by"].max()],
         eigenproblem,
         centred,
         fit.models[entrants],
-        role in (FEW, FEW_RATIONAL),
     )
     work = len(columns) ** 0.5 * max(1, total / (50 * count)) ** 2
     chunk = max(1, int(min(64, max(8, count / 8)) / work))  # milliseconds, and some for each thread
@@ -145,6 +149,14 @@ def fit_patches(
     return [
         fit._replace(patches=patches[k], coefficients=own) for k, own in enumerate(coefficients)
     ]
+
+
+def set_trust(fit: Fit, values: np.ndarray) -> Fit:
+    """Where models compete, each patch's weight in the blend is divided by its estimated error."""
+    floor = 1e-10 * usual_range(values) + 1e-300
+    trust = floor / (floor + fit.patches["score"]) if len(fit.models) > 1 else 1.0
+    fit.patches["trust"] = np.fmax(trust, 1e-150)  # it may be the only patch at some point
+    return fit
 
 
 def picked(fits: list[Fit], chosen: np.ndarray) -> Fit:
@@ -173,36 +185,35 @@ def _fit_range(
 ) -> None:
     """`patches` and `coefficients` stand for those of `fit`, once for each column."""
     for index in range(start, stop):
-        frame, p = fit.patches[index], len(task.probes)
+        frame, center = fit.patches[index], task.centers[index]
         members, n = fit.members[frame.first : frame.first + frame.n], frame.n
-        center, axes = task.centers[index], task.axes[index]
-        x = with_probes(task.nodes, members, task.probes, center, axes, frame.bend)
-        size, monomials = place(x, members, task.metrics[index], fit.table, frame)
+        radius = probe_radius(task.nodes, members, center, task.maps[index])
+        x = with_probes(
+            task.nodes, members, task.probes, radius, center, task.axes[index], frame.bend
+        )
+        size, monomials = place(x, members, task.metrics[index], task.table, frame)
         y, system = in_coordinates(frame.map, frame.origin, x), no_system()
-        r2, weights = squared_distances(y, n), probe_weights(task.probes, task.walls[index])
-        least_gap, blind = _gaps(r2, weights) if p else (1.0, 1.0)
-        tests = known_functions(task.maps[index], task.stretched[index], frame.origin, x, n)
-        frame.spread = 1.0
+        r2, stretch = squared_distances(y, n), task.stretches[index]
+        weights, fading = probe_weights(task.probes, task.walls[index], radius)
+        # Lines show in the nodes' own distances. A metric that is stretched evens their gaps out.
+        lines = lines_among(r2 if stretch == 1 else squared_distances(x.T.copy(), n), weights)
+        geometry = y, r2, monomials, size, _least_gap(r2), stretch, with_slopes(weights, r2), fading
+        frame.spread, p = 1.0, len(weights)
         for k in range(len(task.columns)):
             patches[k, index] = frame
             patch, g = patches[k, index], np.empty(n)
             for j in range(n):
                 g[j] = task.columns[k, members[j]]
             tied = unit_free(g, task.centred, patch) if task.eigenproblem == UNIT_FREE else 0.0
-            data = Data(y, r2, monomials, size, least_gap, blind, g, weights, tests, tied)
+            data = Data(
+                *geometry, lines, g, max(1.0, task.ranges[k] / (2 * patch.spread + 1e-300)), tied
+            )
             # On rough data q is slow to find, and it is worth the time only if its fit would win.
-            for careful in len(task.models) == 1, True:
+            for exact_q in len(task.models) == 1, True:
                 best, system = choose(
-                    task.models,
-                    fit.table,
-                    data,
-                    task.eigenproblem,
-                    task.thorough,
-                    careful,
-                    system,
-                    patch,
+                    task.models, fit.table, data, task.eigenproblem, exact_q, system, patch
                 )
-                if careful or best.change <= VAGUE or patch.score <= VAGUE * patch.spread:
+                if exact_q or best.change <= UNSETTLED or patch.score <= UNSETTLED * patch.spread:
                     break
             for j in range(len(best.q)):
                 coefficients[k, 2, patch.start + j] = best.q[j]
@@ -279,6 +290,7 @@ def with_probes(
     nodes: np.ndarray,
     members: np.ndarray,
     probes: np.ndarray,
+    radius: float,
     center: np.ndarray,
     axes: np.ndarray,
     bend: np.ndarray,
@@ -292,25 +304,17 @@ def with_probes(
         for i in range(len(probes)):
             x[n + i, a] = center[a]
             for b in range(dim):
-                x[n + i, a] += probes[i, b] * axes[b, a]
+                x[n + i, a] += radius * probes[i, b] * axes[b, a]
     for j in range(len(x) if bending.is_bent(bend) else 0):
         bending.straighten(bend, x[j], x[j])
     return x
 
 
-@compiled
-def _gaps(r2: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
-    """The least gap between nodes, and how much farther from them the probes are; at least 1."""
-    n, nearest = len(r2), np.full(r2.shape[1], np.inf)
-    for i in range(n):
-        row, own = r2[i], nearest[i]
-        for j in range(len(row)):
-            nearest[j] = row[j] if row[j] < nearest[j] else nearest[j]
-        nearest[i] = own
-    least, mean, probes = 2.0, 0.0, 0.0
-    for j in range(n):
-        gap = math.sqrt(min(nearest[j], 4.0))
-        least, mean = min(least, gap), mean + gap / n
-    for i in range(len(weights)):
-        probes += weights[i] * math.sqrt(nearest[n + i])
-    return least, max(1.0, probes / mean)
+@compiled_in_place
+def _least_gap(r2: np.ndarray) -> float:
+    least = 4.0
+    for i in range(len(r2)):
+        row = r2[i]
+        for j in range(i):
+            least = min(least, row[j])
+    return math.sqrt(least)

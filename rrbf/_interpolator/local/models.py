@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.basis import count_monomials
+from ..numerics.basis import MAX_DEGREE, count_monomials
 from ..numerics.kernels import KERNELS
 
 # What a model's shape parameter is measured against.
 PER_DOMAIN, PER_PATCH, PER_GAP = range(3)
 # When it competes: in the usual contest, there and by itself on rough data, where the nodes are
-# few (without and then with a quotient), or where the values are noisy.
-USUAL, ROUGH, FEW, FEW_RATIONAL, SMOOTH = range(5)
+# few, or where the values are noisy.
+USUAL, ROUGH, FEW, SMOOTH = range(4)
 
 
 class Model(NamedTuple):
@@ -22,9 +22,7 @@ class Model(NamedTuple):
     c: float = 1.0
     c_unit: int = PER_PATCH
     mu: float = 0.0
-    penalty: float = 1e-3  # on the degree of a rational model's P and Q
-    handicap: float = 1.0  # multiplies its score
-    caution: float = 1.0  # the power of the growth that multiplies it too
+    penalty: float = 1e-3  # on the polynomial part: see `quotient.penalised`
     damping: float = 0.0  # bounds A⁻¹ in the eigenproblem, where its rounding would decide q
     role: int = USUAL
 
@@ -39,24 +37,15 @@ DEFAULT = (
     Model("phs9", 4),
     Model("phs9", 4, rational=True, penalty=1e-6, damping=1e-6),
     Model("phs9", 4, rational=True, penalty=1e-3, damping=1e-6),
-    Model("phs5", 2, handicap=2),
-    Model("phs5", 2, rational=True, penalty=1e-2, handicap=0.5),
-    Model("matern6", 0, c=2, handicap=2),
-    Model("matern6", 0, c=2, rational=True, handicap=0.5),
-    Model("phs3", 1, handicap=0.7, role=ROUGH),
-    Model("multiquadric", 2, c=8, c_unit=PER_GAP, role=ROUGH),
-    Model("multiquadric", 0, c=8, c_unit=PER_GAP, handicap=2, role=ROUGH),
+    Model("phs5", 2),
+    Model("phs5", 2, rational=True, penalty=1e-2),
+    Model("matern6", 0, c=2),
+    Model("matern6", 0, c=2, rational=True),
+    Model("phs3", 1, role=ROUGH),
+    Model("multiquadric", 0, c=8, c_unit=PER_GAP, role=ROUGH),
 )
-# Where the nodes are few, these too are affordable, on a stencil that holds most of them.
-_GAUSSIAN = Model("gaussian", 0, handicap=0.8, caution=0.5, role=FEW)
-FLAT = (
-    *(_GAUSSIAN._replace(c=c) for c in (1, 1.4, 2, 2.8, 4)),
-    *(
-        model._replace(c=c, role=FEW_RATIONAL)
-        for c in (0.7, 1, 1.4, 2)
-        for model in (_GAUSSIAN, Model("gaussian", 0, rational=True, handicap=0.7))
-    ),
-)
+# Where the nodes are few, these too are affordable, on a stencil that holds them all.
+FLAT = tuple(Model("gaussian", 0, c=2 ** (k / 2), role=FEW) for k in range(5))
 # For noisy values. These do not interpolate: see `smoother`. The first few suit smooth fields.
 SMOOTHEST = 3
 SMOOTHERS = (
@@ -80,8 +69,17 @@ def with_role(models: tuple[Model, ...], role: int) -> slice:
     return slice(found[0], found[-1] + 1)
 
 
-_INTEGERS = ("family", "order", "n_monomials", "min_nodes", "c_unit", "rational", "role")
-_REALS = ("offset", "c", "mu", "penalty", "handicap", "caution", "damping")
+_INTEGERS = (
+    "family",
+    "order",
+    "n_monomials",
+    "tested_by",
+    "min_nodes",
+    "c_unit",
+    "rational",
+    "role",
+)
+_REALS = ("offset", "c", "mu", "penalty", "damping")
 _RECORD = np.dtype([(name, np.int64) for name in _INTEGERS] + [(name, float) for name in _REALS])
 
 
@@ -97,5 +95,9 @@ def as_records(models: tuple[Model, ...], dim: int) -> np.ndarray:
             min_nodes = m + m // 2
         fields = model._asdict() | KERNELS[model.kernel]._asdict()
         fields |= {"n_monomials": m, "min_nodes": min_nodes}
+        # A lone model is not judged. One without polynomials needs no more monomials to test it.
+        fields["tested_by"] = count_monomials(
+            dim, model.degree + (len(models) > 1 and 0 < model.degree < MAX_DEGREE)
+        )
         rows.append(tuple(fields[name] for name in _INTEGERS + _REALS))
     return np.array(rows, _RECORD)

@@ -5,11 +5,13 @@ from functools import cache
 
 import numpy as np
 
-from ..numerics.jets import mapped
-from ..numerics.runtime import compiled
+from ..numerics.jets import dimension, mapped
+from ..numerics.runtime import compiled, compiled_in_place
 
 PROBES = {1: 48, 2: 48, 3: 96}
-OUTSIDE = 0.23  # how far beyond the nodes a probe still counts, in radii of the patch
+FADING = 0.23  # how far beyond the nodes' hull a probe still counts, in radii of the probes' ball
+BEYOND_NODES = 1.1  # that ball reaches at most this many times as far as the stencil's nodes
+LINK = 1.5  # nodes form a line if gap < LINK × the mean distance from a probe to its nearest node
 
 
 @cache
@@ -20,60 +22,94 @@ def points_in_ball(dim: int, count: int) -> np.ndarray:
     return cube[np.linalg.norm(cube, axis=1) < 1][:count]
 
 
-@compiled
-def probe_weights(pattern: np.ndarray, walls: np.ndarray) -> np.ndarray:
-    """Weights that sum to 1. They fall off like the blend's, and fade beyond the nodes' hull.
+@compiled_in_place
+def probe_radius(
+    nodes: np.ndarray, members: np.ndarray, center: np.ndarray, to_ball: np.ndarray
+) -> float:
+    """In radii of the patch. Where the nodes are few, a patch is far larger than their hull."""
+    farthest = 0.0
+    for j in members:
+        z2 = 0.0
+        for a in range(dimension(center)):
+            z2 += mapped(to_ball, a, nodes[j], center) ** 2
+        farthest = max(farthest, z2)
+    return min(1.0, BEYOND_NODES * math.sqrt(farthest)) or 1.0
 
-    Both are in the patch's unit ball, where a point z is walls[k] · (z, 1) beyond face k.
+
+@compiled
+def probe_weights(
+    pattern: np.ndarray, walls: np.ndarray, radius: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Weights that sum to 1 and fall off like the blend's, and their fading beyond the nodes' hull.
+
+    The probes are `radius` times the `pattern`, in the patch's unit ball. There a point z is
+    walls[k] · (z, 1) beyond face k of the hull.
     """
-    weights, total, dim = np.empty(len(pattern)), 0.0, pattern.shape[1]
+    weights, fading = np.empty(len(pattern)), np.empty(len(pattern))
+    total, dim = 0.0, pattern.shape[1]
     for i in range(len(pattern)):
         r2 = beyond2 = 0.0
         for a in range(dim):
-            r2 += pattern[i, a] ** 2
+            r2 += (radius * pattern[i, a]) ** 2
         for k in range(len(walls)):
-            beyond = walls[k, dim]
+            beyond = walls[k, dim] / radius
             for a in range(dim):
                 beyond += walls[k, a] * pattern[i, a]
             beyond2 += max(beyond, 0.0) ** 2
-        weights[i] = (1 - math.sqrt(r2)) ** 4 / (1 + min(beyond2, 1e6) / OUTSIDE**2) ** 6
+        fading[i] = 1 / (1 + min(beyond2, 1e6) / FADING**2) ** 6
+        weights[i] = (1 - math.sqrt(r2)) ** 4 * fading[i]
         total += weights[i]
     for i in range(len(pattern)):
         weights[i] /= total
-    return weights
+    return weights, fading
 
 
 @compiled
-def known_functions(
-    to_ball: np.ndarray, stretched: bool, origin: np.ndarray, x: np.ndarray, n: int
-) -> np.ndarray:
-    """A sextic along each of the patch's axes, at the points x, whose first n are its nodes.
+def with_slopes(weights: np.ndarray, r2: np.ndarray) -> np.ndarray:
+    """Weights under which the error's slope counts as well as the error.
 
-    In 2-D, a stretched patch may lie askew to a lattice, so the lattice's axes are taken too.
+    An interpolant has no error at a node, so an error e at the distance d from one is a mean slope
+    of e/d. That is multiplied by the probes' RMS distance, to give it the units of a value.
     """
-    if len(to_ball) == 2 and stretched:
-        to_ball = _with_lattice_axes(to_ball, x, n)
-    known = np.empty((len(to_ball), len(x)))
-    for a in range(len(known)):
-        z, reach = known[a], 1e-300
-        for j in range(len(x)):
-            z[j] = mapped(to_ball, a, x[j], origin)
-        for j in range(n):
-            reach = max(reach, abs(z[j]))
-        for j in range(len(x)):
-            z[j] = (1 + z[j] / reach) ** 6
-    return known
+    nearest, mean = _nearest(r2), 0.0
+    for i in range(len(weights)):
+        mean += weights[i] * nearest[i]
+    for i in range(len(weights)):  # divided by 3, they sum to about 1 on even nodes
+        nearest[i] = weights[i] * (1 + mean / (nearest[i] + 1e-3 * mean)) / 3
+    return nearest
 
 
 @compiled
-def _with_lattice_axes(to_ball: np.ndarray, x: np.ndarray, n: int) -> np.ndarray:
-    """The rows of `to_ball`, then the shortest step between two nodes and its normal."""
-    rows, least = np.ones((4, 2)), np.inf
-    for i in range(n):
-        for j in range(i):
-            u, v = x[i, 0] - x[j, 0], x[i, 1] - x[j, 1]
-            if u * u + v * v < least:
-                least, rows[2, 0], rows[2, 1], rows[3, 0], rows[3, 1] = u * u + v * v, u, v, -v, u
-    for a in range(2):
-        rows[a, 0], rows[a, 1] = to_ball[a, 0], to_ball[a, 1]
-    return rows
+def lines_among(r2: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """A row of zeros and ones for each *line*: a chain of nodes whose gaps are unusually short.
+
+    It may be a stretch of a track or of a mesh line, a clump, or a pair of close nodes.
+    """
+    n, nearest, link = len(r2), _nearest(r2), 0.0
+    for i in range(len(weights)):
+        link += LINK * weights[i] * math.sqrt(nearest[i])
+    lines, queue = np.zeros((n // 2, n)), np.arange(n)
+    count = done = found = 0
+    while found < n:  # a search by breadth, which has reached queue[:found]
+        start, found = found, found + 1
+        while done < found:
+            row, done = r2[queue[done]], done + 1
+            for k in range(found, n):
+                if row[queue[k]] < link**2:
+                    queue[found], queue[k], found = queue[k], queue[found], found + 1
+        if 1 < found - start < n:
+            for k in range(start, found):
+                lines[count, queue[k]] = 1.0
+            count += 1
+    return lines[:count]
+
+
+@compiled
+def _nearest(r2: np.ndarray) -> np.ndarray:
+    """The squared distance from each probe to its nearest node."""
+    nearest = np.full(r2.shape[1] - len(r2), np.inf)
+    for j in range(len(r2)):
+        row = r2[j][len(r2) :]
+        for i in range(len(row)):
+            nearest[i] = row[i] if row[i] < nearest[i] else nearest[i]
+    return nearest

@@ -6,6 +6,19 @@ import numpy as np
 
 from ..numerics.runtime import compiled
 
+MIN_LEVEL = 4  # nodes with one value, which are then left out together
+
+
+def usual_range(values: np.ndarray) -> float:
+    """The range of the middle 80% of the values, which neither a pole nor a fill value can set.
+
+    Where those are all equal, it is the median distance of the others from them.
+    """
+    some = np.sort(values[:: 1 + len(values) // 4096])
+    low, high = some[len(some) // 10], some[-1 - len(some) // 10]
+    others = values[values != low] if low == high else ()
+    return float(np.median(np.abs(others - low)) if len(others) else high - low)
+
 
 @compiled
 def unit_free(g: np.ndarray, centred: bool, patch: Any) -> float:
@@ -45,3 +58,23 @@ def _sorted(values: np.ndarray) -> np.ndarray:
     for j in range(1, len(values)):  # equal values fell on one place, and left gaps behind it
         ordered[j] = max(ordered[j - 1], ordered[j])
     return ordered
+
+
+@compiled
+def with_level_lines(lines: np.ndarray, g: np.ndarray) -> np.ndarray:
+    """The `lines`, and then a row for each set of nodes with equal values.
+
+    On a lattice such nodes predict each other, however wrong a fit is between their levels.
+    """
+    n, count = len(g), len(lines)
+    rows, seen = np.zeros((count + n // MIN_LEVEL + 1, n)), np.zeros(n)
+    for k in range(count):
+        for j in range(n):
+            rows[k, j] = lines[k, j]
+    for i in range(n):
+        row, size = rows[count], 0.0
+        for j in range(0 if seen[i] else n):
+            row[j] = (1 - seen[j]) * (abs(g[j] - g[i]) <= 1e-9)
+            seen[j], size = seen[j] + row[j], size + row[j]
+        count += MIN_LEVEL <= size < n
+    return rows[:count]

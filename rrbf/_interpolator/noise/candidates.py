@@ -84,7 +84,7 @@ def smoothed(
     risks[failed] = 0
     risks["loo"][failed] = 1e200
     fit.patches["loo_error"] = np.sqrt(risks["loo"][:, 0] / pools.sizes[pool])
-    fit.patches["score"] = np.sqrt(risks["posterior"])
+    fit.patches["error"] = np.sqrt(risks["posterior"])
     return Candidates(pool, np.zeros(len(pool)), fit, risks)
 
 

@@ -36,7 +36,7 @@ def estimate(
         if not 0 < lower < FALL * level:
             break
         level = lower
-    scores = first_fits(sample, values[None], settings, threads)[0].patches["score"]
+    scores = first_fits(sample, values[None], settings, threads)[0].patches["error"]
     bound = EXACT * np.median(scores) * np.sqrt(np.median(weights))  # for one row, not a mean
     return float(min(level, bound)), bool(bound < level)
 

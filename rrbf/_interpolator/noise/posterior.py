@@ -10,8 +10,10 @@ from ..local.quotient import UNIT_FREE, basis_of
 from ..numerics import jets
 from ..numerics.bending import straightened
 from ..numerics.kernels import profile
+from ..numerics.newton import power_function
 from ..numerics.runtime import entry_point
-from .smoother import features, unexplained
+from .aliasing import aliasing
+from .smoother import features
 from .tree import Smoothing
 
 # A mixture errs less than its parts. These give ±1.96 standard errors a coverage of about 95%.
@@ -35,6 +37,7 @@ def standard_error(
     """That of the direct derivative: of each patch's fit, and of the choice between them."""
     omega, local = found.weight[:, 0].copy(), found.local[:, jets.position(nu)] / smoothing.unit
     axes, variance = np.repeat(np.arange(len(nu)), nu), np.zeros(len(omega))
+    aliased = np.zeros(len(omega))
     exact = smoothing.sizes[found.patch] == 0
     some = Shares(*(field[exact] for field in found))
     variance[exact] = (local_errors(fit, some, x, nu, UNIT_FREE, threads) / smoothing.unit) ** 2
@@ -46,11 +49,16 @@ def standard_error(
             return
         risk = smoothing.risks[index]
         steps = fit.patches["map"][index, : len(nu), axes]  # the directions of D in its coordinates
-        _, basis, _, lower = _system(fit, smoothing, index)
+        members, basis, weighted, lower = _system(fit, smoothing, index)
         at_x = basis @ values[:, len(basis) :]
         spread = np.sum(_solved(lower, at_x) ** 2, axis=0)
         spread += _power(fit, index, values, at_x, np.ascontiguousarray(steps)) / risk["ridge"]
         variance[mine] = risk["variance"] * spread
+        data, patch = smoothing.data, fit.patches[index]
+        aliased[mine] = (
+            aliasing(data, patch, members, _solved(lower, weighted), x[found.point[mine]], sum(nu))
+            ** 2
+        )
 
     unweighted = found._replace(weight=np.tile(np.eye(1, found.weight.shape[1]), (len(omega), 1)))
     by_patch(fit, unweighted, x, nu, fill, threads)
@@ -60,6 +68,7 @@ def standard_error(
     spread = np.bincount(found.point, omega * (local - mean[found.point]) ** 2, len(x))
     precision = np.bincount(found.point, omega / (variance + 1e-300), len(x))
     total = OWN / np.where(precision > 0, precision, np.nan) + DISAGREEMENT * spread
+    total += np.bincount(found.point, omega * aliased, len(x))
     return smoothing.unit * np.sqrt(total)
 
 
@@ -92,7 +101,6 @@ def _power(
         uu, uv, vv = uu + u * u, uv + u * v, vv + v * v
     if len(steps):
         prior = -phi[1, 0] * uu if len(steps) == 1 else phi[2, 0] * (uu * vv + 2 * uv**2)
-    power = np.zeros(values.shape[1] - patch.n)
-    for i in range(len(power) if abs(phi[len(steps), 0]) < 1e20 else 0):  # r³ has no finite φ₂
-        power[i] = unexplained(values, at_x, i, prior)
-    return power
+    if abs(phi[len(steps), 0]) > 1e20:  # r³ has no finite φ₂
+        return np.zeros(at_x.shape[1])
+    return power_function(values, at_x, at_x.shape[1], prior)

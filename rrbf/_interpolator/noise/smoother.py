@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..local.contest import shape_of
 from ..local.fit import Fit, in_coordinates, place, store, with_probes
-from ..local.probes import probe_weights
+from ..local.probes import probe_radius, probe_weights
 from ..local.quotient import basis_of
+from ..local.system import shape_of
 from ..numerics.basis import basis_values, squared_distances
 from ..numerics.jets import dimension, mapped
 from ..numerics.linalg import ZERO, add_product, eliminate, times, upper_gram
-from ..numerics.newton import newton_basis
+from ..numerics.newton import newton_basis, power_function
 from ..numerics.runtime import compiled, compiled_in_place, entry_point
 from .pools import Pools
 
@@ -83,10 +83,14 @@ def smooth_range(task: Task, fit: Fit, risks: np.ndarray, start: int, stop: int)
         members, center, m = pools.members[entries], pools.centers[index], first.n
         centres = _spread_out(data.nodes, members, task.metrics[index], m)
         both = np.concatenate((centres, members))
-        x = with_probes(data.nodes, both, task.probes, center, task.axes[index], first.bend)
+        radius = probe_radius(data.nodes, members, center, pools.maps[index])
+        x = with_probes(data.nodes, both, task.probes, radius, center, task.axes[index], first.bend)
         size, monomials = place(x, centres, task.metrics[index], fit.table, first)
         y, level = in_coordinates(first.map, first.origin, x), _weighted_mean(data, members)
-        r2, weights = squared_distances(y, m), probe_weights(task.probes, pools.walls[index])
+        r2, weights = (
+            squared_distances(y, m),
+            probe_weights(task.probes, pools.walls[index], radius)[0],
+        )
         root, g, z2 = np.zeros(len(members)), np.zeros(len(members)), np.zeros(len(members))
         for j in range(len(members)):
             root[j] = math.sqrt(data.weights[members[j]])
@@ -175,20 +179,6 @@ def features(values: np.ndarray, m: int) -> tuple[np.ndarray, np.ndarray]:
     return basis, found
 
 
-@compiled_in_place
-def unexplained(values: np.ndarray, found: np.ndarray, point: int, prior: float) -> float:
-    """The squared power function at a point: the variance that the basis `found` leaves out."""
-    m, total = len(found), prior
-    free = len(values) - m
-    for k in range(free):
-        total -= 2 * found[k, point] * values[k, m + point]
-        for j in range(free):
-            total += found[k, point] * found[j, point] * values[k, j]
-    for i in range(free, m):
-        total -= found[i, point] ** 2
-    return max(total, 0.0)
-
-
 @compiled
 def _regress(data: Noisy, sample: Sample, values: np.ndarray, m: int, risk: Any) -> np.ndarray:
     """Fill in `risk`, and return the coefficients, with their polynomial part first."""
@@ -212,10 +202,11 @@ def _regress(data: Noisy, sample: Sample, values: np.ndarray, m: int, risk: Any)
         for j in range(len(row)):
             variances[j] += scale * row[j] ** 2
     _judge(sample, times(found, beta), variances, data.variance, risk)
-    for i in range(len(sample.probes)):
+    power2 = power_function(values, found, len(sample.probes), values[0, 0])
+    for i in range(len(power2)):
         share = sample.probes[i] * risk.variance
         risk.posterior += share * variances[n + i]
-        risk.unexplained += share / risk.ridge * unexplained(values, found, n + i, values[0, 0])
+        risk.unexplained += share / risk.ridge * power2[i]
 
     by_row, alpha = times(basis, beta), np.empty(len(values))
     for j in range(len(values)):

@@ -10,7 +10,8 @@ from ..cover.judge import Level
 from ..cover.search import Cover, indexed, is_stretched
 from ..layout import Layout
 from ..local.fit import Fit, picked
-from ..rounds import TRUST, interpolants, is_rough
+from ..rivals import is_rough
+from ..rounds import interpolants
 from ..settings import Settings
 from .candidates import HEAT, Mixture, mixture
 from .pools import Pools, pooled
@@ -19,7 +20,8 @@ from .smoother import RISK, Noisy
 
 MOST = 6000  # nodes in a cell that gets a fit
 MISFIT = 3.0  # in variances: a risk above this is not the noise's alone
-CAUTION = 6.0  # multiplies an interpolant's squared score, which noise makes too low,
+GROSS_MISFIT = 1e3  # and a cell with one above this always yields to its halves
+CAUTION = 10.0  # multiplies an interpolant's squared score, which noise makes too low,
 CAUTION_IF_ROUGH = 2.0  # though less so with a rough model
 EMPTY = 2  # a leaf may hold no node, so the misfit near a cell's centre counts this often for each
 SLIGHT = 0.005  # a weight that is not worth keeping
@@ -74,7 +76,7 @@ class Tree:
     def shares(self, risk: np.ndarray, unit: np.ndarray, variance: float) -> np.ndarray:
         """Each cell's share of its own ground. The rest goes to larger and to smaller cells."""
         # Such a cell may hold few nodes, and so little risk, yet reach across a boundary layer.
-        coarse = self.mostly_stretched & (unit > MISFIT * variance)
+        coarse = unit > np.where(self.mostly_stretched, MISFIT, GROSS_MISFIT) * variance
         risk, unit, (stays, reaching) = risk.copy(), unit.copy(), np.ones((2, len(risk)))
         for cut in reversed(self.cuts):
             cells = cut[risk[self.halves[cut]].max(axis=1) < np.inf]
@@ -104,7 +106,7 @@ def smooth(
         leaves = layout.only(tree.patch[poor])
         (exact,) = interpolants(leaves, data.values[None], settings, threads)
         caution = np.where(is_rough(exact), CAUTION_IF_ROUGH, CAUTION)
-        expected = caution * exact.patches["score"] ** 2 + MISFIT * data.variance
+        expected = caution * exact.patches["error"] ** 2 + MISFIT * data.variance
         ratio = np.minimum(expected / central[poor], 1e9)
         plain[poor] = 1 / (1 + ratio**4)
         risk[poor] *= 1 + plain[poor] * (ratio - 1)
@@ -172,7 +174,7 @@ def _kept(tier: Tier, weights: np.ndarray, data: Noisy) -> Part:
 
 def _trust(risk: np.ndarray, variance: float) -> np.ndarray:
     """As without noise, a patch that fits poorly yields to its neighbours."""
-    return (variance / np.maximum(risk, variance)) ** (TRUST / 2)
+    return np.sqrt(variance / np.maximum(risk, variance))
 
 
 def joined(parts: list[Part], data: Noisy, domain: np.ndarray) -> tuple[Cover, Fit, Smoothing]:

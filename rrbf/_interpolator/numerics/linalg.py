@@ -72,6 +72,14 @@ def inverse_root(rows: np.ndarray) -> np.ndarray:
     return root
 
 
+@compiled_in_place
+def dot(u: np.ndarray, v: np.ndarray) -> float:
+    total = 0.0
+    for j in range(len(u)):
+        total += u[j] * v[j]
+    return total
+
+
 @compiled
 def times(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
     """vector @ matrix."""
@@ -130,11 +138,7 @@ def least_eigenvector(root: np.ndarray, exact: bool) -> tuple[np.ndarray, float]
         if step >= PLAIN_STEPS:
             power = _square(power)
         w = times(power, _along_rows(power, v))
-        norm = along = change = 0.0
-        for i in range(n):
-            norm += w[i] ** 2
-            along += w[i] * v[i]
-        scale = math.copysign(1 / math.sqrt(norm), along)
+        scale, change = math.copysign(1 / math.sqrt(dot(w, w)), dot(w, v)), 0.0
         for i in range(n):
             change += (w[i] * scale - v[i]) ** 2
             v[i] = w[i] * scale

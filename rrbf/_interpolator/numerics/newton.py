@@ -148,3 +148,23 @@ def inverse_diagonal(rows: np.ndarray, m: int) -> np.ndarray:
         for j in range(n):
             diagonal[j] += scale * coefficients[j] ** 2
     return diagonal
+
+
+@compiled
+def power_function(values: np.ndarray, basis: np.ndarray, count: int, prior: float) -> np.ndarray:
+    """Its square at the last `count` points: the kernel's `prior` there, less what nodes explain.
+
+    `basis` has the Newton basis at the points, with its kernel functions scaled to unit norm.
+    """
+    n, first = len(basis), basis.shape[1] - count
+    power2, size = np.full(count, prior), np.full(count, abs(prior))
+    through = np.zeros((len(values) - n, count))
+    subtract_product(through[:, :], values[: len(through), : len(through)], basis[:, first:])
+    for k in range(n):
+        row, kernel = basis[k][first:], values[k][values.shape[1] - count :]
+        for i in range(count):
+            term = row[i] * (2 * kernel[i] + through[k, i] if k < len(through) else row[i])
+            power2[i], size[i] = power2[i] - term, size[i] + abs(term)
+    for i in range(count):  # what is lost in the subtraction is not known to be zero
+        power2[i] = abs(power2[i]) + SHIFT * size[i]
+    return power2
