@@ -1,8 +1,10 @@
 """Smoothing of noisy values, against known functions and against the literal dense formulas."""
 
 import pickle
+from contextlib import nullcontext
 from functools import cache
 from itertools import product
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -13,7 +15,7 @@ from scipy.spatial.distance import cdist
 from scipy.stats import qmc
 
 from rrbf import RRBFInterpolator
-from rrbf._interpolator.noise import candidates, shortlists
+from rrbf._interpolator.noise import candidates, shortlists, tree
 from rrbf._interpolator.noise.posterior import DISAGREEMENT, OWN
 
 SIGMA = 0.02
@@ -86,7 +88,7 @@ class Dense:
         self.powers = [p for p in product(range(3), repeat=dim) if sum(p) <= degree]
         self.c, self.ridge = patch["c"], smoothing.risks["ridge"][index]
         members = smoothing.members[smoothing.first[index] :][: smoothing.sizes[index]]
-        rows = np.argsort(f._site_of_row)[members]
+        rows = np.argsort(surface.site_of_row)[members]
         self.y, self.g = self.inward(f.points[rows]), values[rows]
         self.variance = np.median(sigma) ** 2
         self.w = self.variance / sigma[rows] ** 2
@@ -145,7 +147,8 @@ def dense_case(dim, count):
     x = halton(count, dim)
     sigma = 0.05 * (1 + x[:, 0])
     values = np.abs(x[:, 0] - 0.4) + wave(x) + sigma * normal(count)
-    f = RRBFInterpolator(x, values, noise=sigma)
+    with mock.patch.multiple(tree, CAUTION=1e30, CAUTION_IF_ROUGH=1e30):  # no leaf interpolates
+        f = RRBFInterpolator(x, values, noise=sigma)
     return f, [Dense(f, index, values, sigma) for index in range(len(f.patches))]
 
 
@@ -530,7 +533,8 @@ def test_omitted_rows_need_no_level(kind, given):
     values = {"scalar": pair[:, 1], "vector": pair, "complex": pair @ [1, 1j]}[kind]
     rest = RRBFInterpolator(x[2:], values[2:], noise=sigma[2:] if given else "auto")
     x[0, 0] = values.flat[values[0].size] = sigma[:2] = np.nan
-    f = RRBFInterpolator(x, values, noise=sigma if given else "auto", nan_policy="omit")
+    with pytest.warns(UserWarning, match="by_column") if kind == "vector" else nullcontext():
+        f = RRBFInterpolator(x, values, noise=sigma if given else "auto", nan_policy="omit")
     assert_array_equal(f(q), rest(q))
     assert_array_equal(f.std(q), rest.std(q))
     assert f.component(0).matrix(q)[:, :2].nnz == 0
@@ -647,7 +651,9 @@ def test_gross_outliers_do_not_move_the_level(repeats):
     x = np.tile(halton(600 // repeats), (repeats, 1))
     values = wave(x) + SIGMA * normal(600)
     values[np.random.default_rng(0).choice(600, 6)] += 5
-    assert RRBFInterpolator(x, values, noise="auto").noise == pytest.approx(SIGMA, rel=0.15)
+    with pytest.warns(UserWarning, match="outliers='omit'"):
+        f = RRBFInterpolator(x, values, noise="auto")
+    assert f.noise == pytest.approx(SIGMA, rel=0.15)
 
 
 @pytest.mark.parametrize("every", [1, 10])

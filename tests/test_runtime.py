@@ -191,6 +191,22 @@ def test_a_comment_or_an_editors_own_file_does_not_make_it_compile_again(tmp_pat
     assert install.call() == (1, True)
 
 
+@pytest.mark.parametrize("kind", ["nbi", "nbc"])
+def test_a_damaged_cache_is_compiled_again_and_mended(tmp_path, kind):
+    install = Install(tmp_path)
+    install.call()
+    for path in tmp_path.rglob(f"*.{kind}"):
+        path.write_bytes(path.read_bytes()[:20])
+    assert [install.call(), install.call()] == [(1, False), (1, True)]
+
+
+def test_each_kind_of_processor_has_a_cache_of_its_own():
+    script = "from rrbf._interpolator.numerics import cache; print(cache._target())"
+    folders = {run(script, NUMBA_CPU_FEATURES=flags)[0] for flags in ("", "+sse2")}
+    assert len(folders) == 2
+    assert all(numba.__version__ in name for name in folders)
+
+
 def blas_threads():
     return {found["num_threads"] for found in threadpool_info() if found["user_api"] == "blas"}
 

@@ -291,3 +291,16 @@ def test_it_says_where_it_looks_and_writes_and_leaves_no_stale_picture(no_pictur
     run()
     assert str(Path("output").absolute()) in capsys.readouterr().out
     assert not Path("output/your_data_slope.png").exists()
+
+
+def test_outliers_are_left_out_and_marked_on_request(no_pictures, capsys):
+    x = sites(300, 2)
+    values = x[:, 0] + np.random.default_rng(0).normal(0, 0.01, 300)
+    values[7] = 50
+    write(["x", "y", "v"], *x.T, values)
+    names = run(noise="auto", outliers="omit")
+    assert "1 outliers were left out: rows [7]" in capsys.readouterr().out
+    crosses = names["pictures"].figures["fit"].axes[0].collections[-1]
+    np.testing.assert_allclose(crosses.get_offsets(), x[[7]])
+    with pytest.raises(ValueError, match="needs `noise` too"):
+        run(outliers="omit")

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from .labelled import broadcast_by_name, in_unit
+
 Names = tuple[str, ...] | None  # of a table's columns
 
 
@@ -213,8 +215,12 @@ def how_to_stack(dim: int) -> str:
     ) * (1 < dim <= 3)
 
 
-def as_queries(x: Any, dim: int, columns: Names = None) -> tuple[np.ndarray, tuple[int, ...]]:
+def as_queries(
+    x: Any, dim: int, columns: Names = None, unit: str | None = None
+) -> tuple[np.ndarray, tuple[int, ...]]:
     """The queries as (M, d), and the shape of one number for each."""
+    x = broadcast_by_name(x) if isinstance(x, tuple) else x
+    x = in_unit("x", x, unit, "points")
     # A tuple of tuples lists points, however many there are.
     if isinstance(x, tuple) and len(x) == dim > 1 and not any(isinstance(a, tuple) for a in x):
         x = _stacked([as_numbers("x", coordinate) for coordinate in x])

@@ -5,13 +5,15 @@ flow one way, and each stage imports only from those before it:
 
     sites -> cover/ -> local/ -> blend/
 
-`sites` merges repeated points. `cover` places the patches, `local` fits each of them, and `blend`
-evaluates the result. `numerics` lies beneath them all. Above them, `layout` holds what depends on
-the nodes alone, and `rounds` refits the poor patches on the stencils of `rivals`. `noise/` and
-`jumps/` serve those options, and `measured` joins the two. `surface` runs the stages in turn.
+`components` decides which rows each component is fitted to, and `sites` merges repeated points.
+`cover` places the patches, `local` fits each of them, and `blend` evaluates the result. `numerics`
+lies beneath them all. Above them, `layout` holds what depends on the nodes alone, and `rounds`
+refits the poor patches on the stencils of `rivals`. `noise/` and `jumps/` serve those options, and
+`measured` joins the two. `surface` runs the stages in turn.
 """
 
 import pickle
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -23,16 +25,16 @@ from scipy.sparse import csr_array
 
 from .._common import checks
 from .._common.checks import whole
+from .._common.labelled import in_unit, unit_of
 from .blend import lagrange
+from .components import fit_components
 from .noise import posterior
-from .noise.observations import observed
 from .numerics import jets
 from .numerics.cache import SOURCE_HASH
 from .numerics.kernels import KERNELS
 from .numerics.runtime import default_threads
 from .options import refuse_unknown, settle
-from .sites import clean
-from .surface import Surface, fit_surfaces
+from .surface import Surface
 
 Form = Literal["direct", "standard"]
 Nu = Sequence[int] | int | None
@@ -89,12 +91,15 @@ class RRBFInterpolator:
     ----------
     points : (N, d) or (N,) array_like
         If it is a DataFrame, a DataFrame of queries or `centers` is matched to it by column name.
+        If it is a quantity of astropy or pint, queries that have a unit are converted to its own.
     values : (N, ...) array_like
         Real or complex. Each real component gets a fit of its own.
     noise : "auto", float or array_like, optional
         The standard deviation of the errors in `values`: one number, or one for each point, each
         component or each value. ``"auto"`` estimates one for each component. The fit then smooths,
         and sites may repeat. Without it the fit interpolates.
+    outliers : {"keep", "omit"}
+        What a fit with `noise` does with gross errors: warn of them, or leave them out.
     jumps : bool
         Find where the values jump, and fit each side from its own points.
     kernel : str
@@ -126,8 +131,9 @@ class RRBFInterpolator:
         Whether to scale each axis to the extent of the points. By default the data decide.
     duplicates : {"raise", "mean"}
         What to do where one site has differing values. Equal ones are always merged.
-    nan_policy : {"raise", "omit"}
-        What to do with rows that hold a NaN, an infinity or a masked entry.
+    nan_policy : {"raise", "omit", "by_column"}
+        What to do with a NaN, an infinity or a masked entry: refuse it, leave out its whole row, or
+        fit each component from the rows in which it has a value.
     threads : int, optional
         By default all usable cores, or NUMBA_NUM_THREADS. The result does not depend on it.
     progress : bool
@@ -154,6 +160,7 @@ class RRBFInterpolator:
         values: ArrayLike,
         *,
         noise: Literal["auto"] | ArrayLike | None = None,
+        outliers: Literal["keep", "omit"] = "keep",
         jumps: bool = False,
         kernel: str = "auto",
         shape: float | None = None,
@@ -167,16 +174,27 @@ class RRBFInterpolator:
         radius: ArrayLike | None = None,
         scale_axes: bool | None = None,
         duplicates: Literal["raise", "mean"] = "raise",
-        nan_policy: Literal["raise", "omit"] = "raise",
+        nan_policy: Literal["raise", "omit", "by_column"] = "raise",
         threads: int | None = None,
         progress: bool = False,
         **_unknown: Never,
     ) -> None:
         refuse_unknown(_unknown)
-        self._columns = checks.column_names(points)
+        self._columns, self._unit, unit = (
+            checks.column_names(points),
+            unit_of(points),
+            unit_of(values),
+        )
+        points = in_unit("points", points, self._unit, "points")
+        centers = in_unit("centers", centers, self._unit, "points")
+        radius = in_unit("radius", radius, self._unit, "points")
+        shape = in_unit("shape", shape, self._unit and f"1/({self._unit})", "1/points")
+        values = in_unit("values", values, unit, "values")
+        noise = in_unit("noise", noise, unit, "values", difference=True)
         centers = checks.by_name("centers", centers, self._columns)
         self._options: dict[str, Any] = {
             "noise": noise,
+            "outliers": outliers,
             "jumps": jumps,
             "kernel": kernel,
             "shape": shape,
@@ -196,21 +214,13 @@ class RRBFInterpolator:
         self._points, self._values = checks.as_data(points, values)
         self._dim = self._points.shape[1]
         self._settings = settle(self._options, self._dim)
-        columns, sigma, seen = checks.real_columns(self._values), None, None
         if noise is not None and not (isinstance(noise, str) and noise == "auto"):
-            sigma = checks.as_noise(noise, self._values)
+            checks.as_noise(noise, self._values)
             self._options["noise"] = checks.as_numbers("noise", noise, True).copy()
-        samples = clean(self._points, columns, duplicates, nan_policy, noise is not None)
-        self._site_of_row = samples.site_of_row
-        if noise is not None:
-            rows = np.flatnonzero(samples.site_of_row >= 0)
-            seen = [
-                observed(
-                    column, None if sigma is None else sigma[rows, k], samples.site_of_row[rows]
-                )
-                for k, column in enumerate(columns[rows].T)
-            ]
-        self._surfaces = fit_surfaces(samples, seen, self._settings, self._threads, progress)
+        data = self._points, self._values, self._options, self._settings
+        self._surfaces, self._outliers, doubts = fit_components(*data, self._threads, progress)
+        for doubt in doubts:
+            warnings.warn(doubt, stacklevel=2)
 
     def __call__(self, x: ArrayLike, nu: Nu = None, form: Form = "direct") -> np.ndarray:
         """The values at `x`, or a partial derivative.
@@ -255,7 +265,7 @@ class RRBFInterpolator:
         between the points as it is at them, and with `noise` that their errors are independent.
         """
         nu = self._orders(nu)
-        x, shape = checks.as_queries(x, self._dim, self._columns)
+        x, shape = self._queries(x)
         how = nu, self._settings, self._threads
         errors = (s.std(s.inward(x), *how) / s.unit(nu) for s in self._surfaces)
         out = np.column_stack(list(errors))
@@ -271,8 +281,13 @@ class RRBFInterpolator:
         if not isinstance(given, str):
             return None if given is None else given.copy()[()]
         found = (surface.smoothing for surface in self._surfaces if surface.smoothing)
-        levels = np.array([one.unit * np.sqrt(one.data.variance) for one in found])
+        levels = np.array([one.level for one in found])
         return levels.view(self._values.dtype).reshape(self._values.shape[1:])[()]
+
+    @property
+    def outliers(self) -> np.ndarray:
+        """Whether each value was left out by ``outliers="omit"``, in the shape of `values`."""
+        return np.asarray(self._outliers.reshape(*self._values.shape, -1).any(axis=-1))
 
     def matrix(self, x: ArrayLike, nu: Nu = None, form: Form = "direct") -> csr_array:
         """The sparse (M, N) matrix with ``f.matrix(x, nu) @ values == f(x, nu)`` (eq. 2.6).
@@ -284,10 +299,10 @@ class RRBFInterpolator:
         nu = self._orders(nu)
         standard = self._is_standard(form, sum(nu))
         surface, y = self._scalar_at(x, "matrix")
-        found, rows = self._shares(surface, y, sum(nu)), np.flatnonzero(self._site_of_row >= 0)
+        found, rows = self._shares(surface, y, sum(nu)), np.flatnonzero(surface.site_of_row >= 0)
         if not standard:
             found.weight[:, 1:] = 0
-        site = self._site_of_row[rows]
+        site = surface.site_of_row[rows]
         share = 1 / np.bincount(site)[site]  # repeated rows share their site
         rows_of = partial(lagrange.interpolating_rows, surface.fit)
         if surface.smoothing:
@@ -310,7 +325,7 @@ class RRBFInterpolator:
     @property
     def patches(self) -> Patches:
         """Each patch's place, model and estimated error."""
-        origin, scale, cover, fit, smoothing, sides = self._scalar("patches")
+        origin, scale, cover, fit, smoothing, sides, _ = self._scalar("patches")
         return Patches(
             center=origin + scale * cover.centers,
             radius=scale.max() * np.linalg.norm(cover.axes, axis=2).max(axis=1),
@@ -333,6 +348,7 @@ class RRBFInterpolator:
         whole("index", index, 0, len(self._surfaces) - 1)
         one = object.__new__(type(self))
         one.__dict__ = self.__dict__ | {"_surfaces": [self._surfaces[index]]}
+        one._outliers = self._outliers[:, [index]]
         one._values = checks.real_columns(self._values)[:, index].copy()
         if isinstance(self._options["noise"], np.ndarray):
             sigma = checks.as_noise(self._options["noise"], self._values)[:, index].copy()
@@ -359,8 +375,9 @@ class RRBFInterpolator:
             "values": self._values,
             "options": self._options,
             "columns": self._columns,
+            "unit": self._unit,
             "engine": SOURCE_HASH,
-            "fit": pickle.dumps((self._site_of_row, self._surfaces)),
+            "fit": pickle.dumps((self._outliers, self._surfaces)),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -372,8 +389,8 @@ class RRBFInterpolator:
             self._points, self._values = state["points"], state["values"]
             self._options, self._dim = state["options"], self._points.shape[1]
             self._settings = settle(self._options, self._dim)
-            self._site_of_row, self._surfaces = pickle.loads(state["fit"])
-        self._columns = state.get("columns")  # optional in format 1
+            self._outliers, self._surfaces = pickle.loads(state["fit"])
+        self._columns, self._unit = state.get("columns"), state.get("unit")  # optional in format 1
 
     @property
     def _threads(self) -> int:
@@ -385,6 +402,15 @@ class RRBFInterpolator:
         other.__dict__ = self.__dict__ | {"_options": self._options | {"weights": weights}}
         other._settings = settle(other._options, self._dim)
         return other
+
+    def _queries(self, x: ArrayLike) -> tuple[np.ndarray, tuple[int, ...]]:
+        if self._unit is None and (unit := unit_of(x)):
+            warnings.warn(
+                f"`x` is in {unit}, but `points` had no unit, so it is read as a plain number: "
+                "give `points` their unit, or convert `x` yourself",
+                stacklevel=4,
+            )
+        return checks.as_queries(x, self._dim, self._columns, self._unit)
 
     def _orders(self, nu: Nu) -> tuple[int, ...]:
         # In f(X, Y), Y arrives as `nu`.
@@ -408,7 +434,7 @@ class RRBFInterpolator:
         self, x: ArrayLike, nus: list[tuple[int, ...]], axes: tuple[int, ...], form: str
     ) -> np.ndarray:
         """The derivatives `nus`, all of one order, arranged along last axes of shape `axes`."""
-        x, shape = checks.as_queries(x, self._dim, self._columns)
+        x, shape = self._queries(x)
         order = sum(nus[0])
         how = order, self._is_standard(form, order), self._threads
         out = np.empty((len(x), len(nus), len(self._surfaces)))
@@ -429,7 +455,7 @@ class RRBFInterpolator:
 
     def _scalar_at(self, x: ArrayLike, what: str) -> tuple[Surface, np.ndarray]:
         surface = self._scalar(what)
-        return surface, surface.inward(checks.as_queries(x, self._dim, self._columns)[0])
+        return surface, surface.inward(self._queries(x)[0])
 
     def _shares(self, surface: Surface, y: np.ndarray, order: int) -> lagrange.Shares:
         return surface.shares(y, self._settings.weights, order)

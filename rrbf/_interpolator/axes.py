@@ -7,6 +7,7 @@ from .cover.search import WENDLAND
 from .layout import first_fits, lay_out
 from .local.models import DEFAULT
 from .local.quotient import UNIT_FREE
+from .local.values import usual_range
 from .settings import Settings
 
 NEARLY_SQUARE = 1.25  # the aspect ratio below which the choice does not matter
@@ -24,7 +25,7 @@ def axes_differ(sites: np.ndarray, extent: np.ndarray, values: np.ndarray, threa
     for nodes in sites / extent.max(), sites / extent:
         layout = lay_out(nodes, settings.patch_size, threads, nodes[sample])
         score = first_fits(layout, values[None], settings, threads)[0].patches["score"]
-        errors.append(np.log(score + 1e-13 * np.ptp(values) + 1e-300).mean())
+        errors.append(np.log(score + 1e-13 * usual_range(values) + 1e-300).mean())
     # A shared unit has the benefit of the doubt, unless the extents are far apart.
     doubt = np.log(1.2) if extent.max() < 100 * extent.min() else -np.log(1.2)
     return bool(errors[1] + doubt < errors[0])

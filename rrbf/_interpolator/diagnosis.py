@@ -42,10 +42,14 @@ def single_layer(sites: np.ndarray) -> str | None:
     )
 
 
-def poorly_supported(nodes: np.ndarray, values: np.ndarray, cover: Cover, fit: Fit) -> str | None:
+def poorly_supported(
+    nodes: np.ndarray, values: np.ndarray, cover: Cover, fit: Fit, noise: float
+) -> str | None:
     """The warning for a fit whose estimated error is large over much of the nodes' hull."""
-    bar = np.take(POOR_ERROR, is_stretched(cover.maps)) * np.ptp(values)
-    poor = (fit.patches["error"] > bar) & (fit.patches["loo_error"] > 0) & (bar > 0)
+    bar = np.take(POOR_ERROR, is_stretched(cover.maps)) * np.subtract(
+        *np.quantile(values, [0.99, 0.01])
+    )
+    poor = (fit.patches["error"] > bar + noise) & (bar > 0)
     if not poor.any():
         return None
     faces = faces_of(nodes)
@@ -56,6 +60,6 @@ def poorly_supported(nodes: np.ndarray, values: np.ndarray, cover: Cover, fit: F
     return (
         "the `points` cannot support these `values` everywhere: over about "
         f"{volumes @ poor / volumes.sum():.0%} of their region, the fit may be off by "
-        f"{np.median(fit.patches['error'][poor & inside]):.2g} or so. `f.std(x)` shows where. Add points there, "
-        "or pass noise='auto' if the values are measured"
+        f"{np.median(fit.patches['error'][poor & inside]):.2g} or so. `f.std(x)` shows where. "
+        "Add points there, or pass noise='auto' if the values are measured"
     )

@@ -8,16 +8,18 @@ from .jumps.sides import Sides
 from .jumps.splitting import after, find_pieces, gated, split_exact
 from .layout import Layout
 from .local.fit import Fit, picked
+from .local.values import usual_range
 from .noise.candidates import mixture, smoothed
 from .noise.level import estimate
 from .noise.observations import Observed
 from .noise.pools import of_leaves
+from .noise.shared import rounding_level, sharing
 from .noise.smoother import Noisy
 from .noise.tree import Smoothing, joined, smooth, unsmoothed
 from .rounds import interpolants
 from .settings import Settings
 
-NEGLIGIBLE = 1e-7  # of the values' range: less noise than this is lost in the fits' rounding
+NEGLIGIBLE = 1e-7  # of the values' usual range: less noise than this is lost in the fits' rounding
 BELIEF = 30.0  # an estimated level counts as this many observations in each patch,
 CERTAIN = 1e12  # and a given one as all but infinitely many
 CONFIDENCE = 0.999  # of the upper bound that the repeats set on the level
@@ -28,9 +30,10 @@ PRECEDENCE = 1e3  # the trust with which noisy sides displace the patches that b
 def fit_noisy(
     layout: Layout, seen: Observed, settings: Settings, threads: int, progress: bool
 ) -> tuple[Cover, Fit, Smoothing, Sides | None]:
-    """The work is done on values whose range is 1, since it squares them."""
-    middle, unit = np.median(seen.values), np.ptp(seen.values) or seen.level or 1.0
-    values, exact = (seen.values - middle) / unit, False
+    """The work is done on values whose usual range is 1, since it squares them."""
+    middle, unit = np.median(seen.values), usual_range(seen.values) or seen.level or 1.0
+    unit = max(unit, 1e-70 * np.abs(seen.values - middle).max())
+    values, exact, known = (seen.values - middle) / unit, False, seen.level is not None
     if seen.level is None:
         level, exact = estimate(layout, values, seen.weights, settings, threads)
         if freedom := seen.freedom.sum():
@@ -39,12 +42,16 @@ def fit_noisy(
                 level, exact = np.sqrt(squares / freedom), False
             # Neighbours also differ by detail that is too fine for them, but repeats do not.
             level = min(level, np.sqrt(squares / chdtri(freedom, CONFIDENCE)))
+        if (rounding := rounding_level(layout.nodes, values, settings.jumps)) > level:
+            level, exact, known = rounding, False, True
     else:
-        level = seen.level / unit
-    belief = BELIEF if seen.level is None else CERTAIN
-    data = Noisy(layout.nodes.points, values, seen.weights, min(level, 1e50) ** 2, belief)
-    sides = None
-    if exact or level < NEGLIGIBLE * min(1, np.sqrt(seen.weights.min())):
+        level = min(seen.level / unit, 1e50)
+    exact, sides = exact or level < NEGLIGIBLE * min(1, np.sqrt(seen.weights.min())), None
+    # The mean of n errors that are shared is as uncertain as that of independent ones √n as large.
+    shared = sharing(layout.nodes, values, seen.weights, level) if known and not exact else 1
+    belief = CERTAIN if known else BELIEF
+    data = Noisy(layout.nodes.points, values, seen.weights, shared * level**2, belief)
+    if exact:
         (fit,) = interpolants(layout, values[None], settings, threads, progress)
         cover, fit, sides = split_exact(layout, values, fit, settings, threads)
         smoothing = unsmoothed(data, len(fit.patches))
@@ -57,7 +64,7 @@ def fit_noisy(
     for field in "shift", "spread", "error", "score", "loo_error", "miss":
         fit.patches[field] *= unit
     fit.patches["shift"] += middle
-    return cover, fit, smoothing._replace(unit=unit, shares=seen.shares), sides
+    return cover, fit, smoothing._replace(level=unit * level, unit=unit, shares=seen.shares), sides
 
 
 def _split_noisy(

@@ -51,7 +51,8 @@ def settle(options: dict[str, Any], dim: int) -> Settings:
         ("weights", WEIGHTS),
         ("scale_axes", (None, True, False)),
         ("duplicates", ("raise", "mean")),
-        ("nan_policy", ("raise", "omit")),
+        ("nan_policy", ("raise", "omit", "by_column")),
+        ("outliers", ("keep", "omit")),
     ):
         one_of(name, options[name], choices)
     if options["threads"] is not None:
@@ -59,6 +60,10 @@ def settle(options: dict[str, Any], dim: int) -> Settings:
     size = PATCH_SIZE[dim] if options["patch_size"] is None else options["patch_size"]
     whole("patch_size", size, dim + 2, MAX_PATCH_SIZE)
 
+    if options["outliers"] == "omit" and options["noise"] is None:
+        raise ValueError(
+            "outliers='omit' needs `noise`, to know what an ordinary error is: add noise='auto'"
+        )
     one_of("jumps", options["jumps"], (False, True))
     fixed = {"kernel": kernel != "auto", "weights": options["weights"] != "wendland"}
     fixed["centers"] = options["centers"] is not None

@@ -7,6 +7,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
+from .local.values import are_fill_values
+
 SAME_SITE = 2e-12  # as a share of each axis's extent
 SAME_NOISY_SITE = 3e-7  # single precision's rounding; a twin would vouch for its copy's noise
 THINNEST = 3e-6  # of the extent: the thickness of a plane whose points were rounded to six digits
@@ -19,19 +21,21 @@ class Samples(NamedTuple):
     site_of_row: np.ndarray  # (N,): -1 for an omitted row
 
 
-def clean(
-    points: np.ndarray, columns: np.ndarray, duplicates: str, nan_policy: str, noisy: bool = False
-) -> Samples:
-    """Drop or refuse missing entries, and merge repeated sites."""
-    finite = np.ones(len(points), bool)
+def refuse_gaps(points: np.ndarray, columns: np.ndarray) -> None:
     for name, array in ("points", points), ("values", columns):
-        finite &= np.isfinite(array).all(axis=1)
-        if nan_policy == "raise" and not finite.all():
+        if len(rows := np.flatnonzero(~np.isfinite(array).all(axis=1))):
             raise ValueError(
-                f"`{name}` has NaN, infinite or masked entries in {_rows(np.flatnonzero(~finite))}:"
-                " remove them, or pass nan_policy='omit'"
+                f"`{name}` has NaN, infinite or masked entries in {name_rows(rows)}: "
+                "remove them, or pass nan_policy='omit'"
+                + " or nan_policy='by_column'"
+                * (name == "values" and columns.shape[1] > 1)
             )
-    rows = np.flatnonzero(finite)
+
+
+def clean(
+    points: np.ndarray, columns: np.ndarray, rows: np.ndarray, duplicates: str, noisy: bool
+) -> Samples:
+    """Keep the `rows`, and merge repeated sites."""
     _require_count(len(rows), points.shape[1])
     order, site = _group(points[rows], SAME_NOISY_SITE if noisy else SAME_SITE)
     rows = rows[order]
@@ -39,11 +43,12 @@ def clean(
     sites, columns = points[rows[starts]], columns[rows]
     if len(sites) < len(rows):
         low, high = (bound.reduceat(columns, starts) for bound in (np.minimum, np.maximum))
-        noise = SAME_VALUE * np.ptp(columns, axis=0) + 4 * np.spacing(np.abs(high))
+        noise = SAME_VALUE * np.array(list(map(_range, columns.T))) + 4 * np.spacing(np.abs(high))
         clashes = np.flatnonzero((high - low > noise).any(axis=1))
         if len(clashes) and duplicates == "raise" and not noisy:
             raise ValueError(
-                f"`values` differ at the same site in {_rows(np.sort(rows[site == clashes[0]]))}"
+                "`values` differ at the same site in "
+                + name_rows(np.sort(rows[site == clashes[0]]))
                 + f", and at {len(clashes) - 1} other repeated sites" * (len(clashes) > 1)
                 + ": remove the repeats, or pass duplicates='mean' to average them"
             )
@@ -55,12 +60,17 @@ def clean(
     return Samples(sites, np.ascontiguousarray(columns.T), site_of_row)
 
 
-def _rows(indices: np.ndarray) -> str:
+def _range(values: np.ndarray) -> float:
+    """Of the values, but for any that are out of all proportion to the others."""
+    return np.ptp(values[~are_fill_values(values)])
+
+
+def name_rows(indices: np.ndarray) -> str:
     more = f" and {len(indices) - 8} more" * (len(indices) > 8)
     return f"row{'s' * (len(indices) > 1)} {', '.join(map(str, indices[:8]))}{more}"
 
 
-def _unit_box(points: np.ndarray) -> np.ndarray:
+def unit_box(points: np.ndarray) -> np.ndarray:
     """The coordinates, (d, N), each mapped to [0, 1]."""
     unit = np.array(points.T, order="C")
     unit -= unit.min(axis=1, keepdims=True)
@@ -70,7 +80,7 @@ def _unit_box(points: np.ndarray) -> np.ndarray:
 
 def _group(points: np.ndarray, same: float) -> tuple[np.ndarray, np.ndarray]:
     """An order that depends on the sites alone, and the number of each point's site in it."""
-    unit = _unit_box(points)
+    unit = unit_box(points)
     # No lattice has ties along this direction, so only near neighbours come close in it.
     key = (np.cbrt([1, 2e-3, 3e-6])[: len(unit), None] * unit).sum(axis=0)
     order = np.argsort(key)
@@ -114,7 +124,7 @@ def _require_count(count: int, dim: int) -> None:
 
 
 def _require_span(sites: np.ndarray) -> None:
-    unit, dim = _unit_box(sites), sites.shape[1]
+    unit, dim = unit_box(sites), sites.shape[1]
     extent = np.ptp(sites.T.copy(), axis=1)
     rounding = np.spacing(np.abs(sites[0]) + extent) / np.where(extent > 0, extent, np.inf)
     unit[rounding > 0.1] = 0  # an axis that varies in its last bits alone

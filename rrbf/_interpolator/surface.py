@@ -1,7 +1,6 @@
 """Run the engine's stages for each scalar component of the data."""
 
 import math
-import warnings
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -40,6 +39,7 @@ class Surface(NamedTuple):
     fit: Fit
     smoothing: Smoothing | None  # if the values are noisy
     sides: Sides | None  # if they jump
+    site_of_row: np.ndarray  # -1 for a row that was left out
 
     def inward(self, x: np.ndarray) -> np.ndarray:
         return np.ascontiguousarray((x - self.origin) / self.scale)
@@ -80,7 +80,8 @@ class Surface(NamedTuple):
 
 def fit_surfaces(
     samples: Samples, noise: list[Observed] | None, settings: Settings, threads: int, progress: bool
-) -> list[Surface]:
+) -> tuple[list[Surface], str | None]:
+    """A surface for each component, and the warning that they earn, if any."""
     coordinates = samples.sites.T.copy()  # reductions are far quicker along rows
     low, high = coordinates.min(axis=1), coordinates.max(axis=1)
     origin, extent = np.clip(0, low, high), high - low  # sites crowded near 0 keep their digits
@@ -112,13 +113,12 @@ def fit_surfaces(
                 fit = set_trust(refit.with_polynomials_determined(fit, values), values)
             require_success(fit, models[0])
             if settings.automatic:
-                doubts[k] = poorly_supported(nodes, values, cover, fit)
+                level = smoothing.level if smoothing else 0.0
+                doubts[k] = poorly_supported(nodes, values, cover, fit, level)
             else:
                 doubts[k] = refit.misfit(fit, values)
-            surfaces[k] = Surface(origin, scale, cover, fit, smoothing, sides)
-    if doubt := next(filter(None, doubts.values()), None):
-        warnings.warn(doubt, stacklevel=3)
-    return [surfaces[k] for k in range(len(apart))]
+            surfaces[k] = Surface(origin, scale, cover, fit, smoothing, sides, samples.site_of_row)
+    return [surfaces[k] for k in range(len(apart))], next(filter(None, doubts.values()), None)
 
 
 Fitted = tuple[Cover, Fit, Smoothing | None, Sides | None]

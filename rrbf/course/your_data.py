@@ -20,7 +20,7 @@ from scipy.spatial import ConvexHull, KDTree
 
 from .. import plots, problems, results
 from .._common import fonts
-from .._common.checks import truth
+from .._common.checks import one_of, truth
 from .._files.reader import Form, read_data, read_queries
 from .._files.writing import DISCARDED, discard
 from .._interpolator import RRBFInterpolator
@@ -60,6 +60,15 @@ def as_noise(given: Any) -> str | float | None:
 def as_jumps(given: Any) -> bool:
     """A truth value. Papermill passes `true` as text, and `false` too."""
     return truth("jumps", given)
+
+
+def as_outliers(given: Any, noise: str | float | None) -> str:
+    """The interpolator's `outliers`, with its errors in the notebook's own terms."""
+    word = str(given).strip().lower()
+    one_of("outliers", word, ("keep", "omit"))
+    if word == "omit" and noise is None:
+        raise ValueError("`outliers` set to omit needs `noise` too: set that to auto, for example")
+    return word
 
 
 def _found(name: str, file: str) -> str:
@@ -176,28 +185,37 @@ class Pictures:
             self._label(panel)
         plt.show()
 
+    def _mark_outliers(self, panel: Any, *coordinates: np.ndarray) -> None:
+        if (wild := self.f.outliers).any():
+            label = f"outliers ({wild.sum()})"
+            panel.scatter(*(x[wild] for x in coordinates), s=30, c="red", marker="x", label=label)
+            panel.legend(loc="upper right")
+
     def _curves(self) -> Figure:
         data, x, dots = self.data, self.view[:, 0], self._dots
         figure, (top, bottom) = plt.subplots(2, sharex=True, figsize=(8, 5.5))
         top.scatter(data.points[dots], data.values[dots], self._size, "0.6", lw=0, label="data")
+        self._mark_outliers(top, data.points[:, 0], data.values)
         for nu, (panel, curve) in enumerate([(top, self.f(x)), (bottom, self.slopes[0])]):
             panel.plot(x, curve, label="fit")
             band, label = 2 * self.f.std(x, nu), "± 2 standard errors"
             panel.fill_between(x, curve - band, curve + band, alpha=0.3, lw=0, label=label)
         top.set_ylabel(_plain(data.name))
-        top.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False)
+        top.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, frameon=False)
         bottom.set(xlabel=_plain(data.axes[0]), ylabel=self._titles[0])
         return figure
 
     def _maps(self) -> Figure:
         data, dim, dots = self.data, self.data.dim, self._dots
         figure = plt.figure(figsize=(4.2 * dim, 6.8), dpi=80)
-        scale = Normalize(data.values.min(), data.values.max())
+        sound = data.values[~self.f.outliers]
+        scale = Normalize(sound.min(), sound.max())
         first: Any = figure.add_subplot(2, dim, 1, projection="3d" if dim == 3 else None)
         shown = first.scatter(
             *data.points[dots].T, c=data.values[dots], s=self._size, norm=scale, linewidths=0
         )
         plt.colorbar(shown, extend="both", shrink=0.8, pad=0.15 if dim == 3 else 0.05)
+        self._mark_outliers(first, *data.points.T)
         first.set_title(f"data ({len(dots)} of {len(data.points)} rows)")
         self._label(first)
         second = figure.add_subplot(2, dim, 2)

@@ -20,6 +20,7 @@ def heap_of(centers: np.ndarray, reach: np.ndarray | float, per_leaf: int) -> He
     width = 1 << (max(1, count // per_leaf).bit_length() - 1)
     # Neighbours stay together. Rounding must not settle which side of a square is cut first.
     order = cKDTree(centers * (1 + 1e-6 * np.arange(dim)), per_leaf, compact_nodes=False).indices
+    order = order.copy()  # SciPy's may be read-only, which is another type to Numba
     starts = np.arange(width + 1) * count // width
     boxes = np.zeros((2 * width, 2, dim))
     boxes[width:, 0] = np.minimum.reduceat((centers - reach)[order], starts[:-1])

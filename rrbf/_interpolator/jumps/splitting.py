@@ -118,8 +118,10 @@ def find_pieces(
     y = np.ascontiguousarray(
         z.transpose(0, 2, 1) / np.nanmax(distances, axis=1, initial=0)[:, None, None]
     )
-    unit = np.nanmax(np.abs(g), axis=1, keepdims=True, initial=1e-300)
-    g -= (offsets @ np.median(slopes[members], axis=1)[..., None])[..., 0]  # it hides small jumps
+    trend = (offsets @ np.median(slopes[members], axis=1)[..., None])[..., 0]
+    sizes = np.abs(g) + np.abs(trend) + np.sqrt(noise[members])
+    unit = np.nanmax(sizes, axis=1, keepdims=True, initial=1e-300)
+    g -= trend  # it would hide a small jump
     labels = labels_of(y, g / unit, rough[members], noise[members] / unit / unit, threads)
     near = (members >= 0) & (np.arange(members.shape[1]) < NEAR * size)
     sorted_out = ~np.any((labels == NONE) & (distances < 1), axis=1) & (labels > 0).any(axis=1)

@@ -67,7 +67,7 @@ def choose(
             patch.loo_error, patch.miss = errors.loo * patch.spread, errors.miss * patch.spread
             patch.line_variance = errors.line_variance
     if math.isnan(patch.loo_error):  # with no node to spare, it may be as wrong as it is large
-        patch.error = patch.score = max(patch.score, patch.spread)
+        patch.score = max(patch.score, patch.spread)
     return best, first
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..numerics.runtime import compiled
 
+FILL = 1e6  # in usual ranges: a value this far from the median sets no scale
 MIN_LEVEL = 4  # nodes with one value, which are then left out together
 
 
@@ -18,6 +19,11 @@ def usual_range(values: np.ndarray) -> float:
     low, high = some[len(some) // 10], some[-1 - len(some) // 10]
     others = values[values != low] if low == high else ()
     return float(np.median(np.abs(others - low)) if len(others) else high - low)
+
+
+def are_fill_values(values: np.ndarray) -> np.ndarray:
+    """Whether each value is out of all proportion to the others, as 1e38 is."""
+    return np.abs(values - np.median(values)) > FILL * usual_range(values)
 
 
 @compiled

@@ -23,7 +23,8 @@ def estimate(
     """The median of local estimates, which fronts do not move, and whether the values are exact."""
     some = np.unique(np.linspace(0, len(layout.walls) - 1, SAMPLE).astype(int))
     members = _members(layout, some, values, min(LEAST * settings.patch_size, len(values)), threads)
-    varied = np.ptp(values[members], axis=1) > 0  # rounded values have plateaus
+    # Clipped values have plateaus, which say nothing of the noise. Nor do two that meet in a jump.
+    varied = np.count_nonzero(np.diff(np.sort(values[members])), axis=1) > settings.jumps
     if not varied.any():
         return 0.0, True
     sample, members = layout.only(some[varied]), members[varied]

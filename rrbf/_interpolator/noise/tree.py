@@ -21,7 +21,7 @@ from .smoother import RISK, Noisy
 MOST = 6000  # nodes in a cell that gets a fit
 MISFIT = 3.0  # in variances: a risk above this is not the noise's alone
 GROSS_MISFIT = 1e3  # and a cell with one above this always yields to its halves
-CAUTION = 10.0  # multiplies an interpolant's squared score, which noise makes too low,
+CAUTION = 6.0  # multiplies an interpolant's squared error, which noise makes too low,
 CAUTION_IF_ROUGH = 2.0  # though less so with a rough model
 EMPTY = 2  # a leaf may hold no node, so the misfit near a cell's centre counts this often for each
 SLIGHT = 0.005  # a weight that is not worth keeping
@@ -35,6 +35,7 @@ class Smoothing(NamedTuple):
     sizes: np.ndarray  # or it interpolates, and has the size 0
     members: np.ndarray
     risks: np.ndarray
+    level: float = 0.0  # of the noise, in the units of the values
     unit: float = 1.0  # of `data` and `risks`, in the units of the values
     shares: np.ndarray = np.empty(0)  # of each row in the mean at its site
 

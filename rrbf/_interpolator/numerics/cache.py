@@ -5,13 +5,17 @@ and it compiles again after a comment has. Here the folder is named after the wh
 """
 
 import os
+import pickle
 import tempfile
+import zlib
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import caching
+from llvmlite import binding
+from numba.core import caching, codegen
 from numba.misc.appdirs import user_cache_dir
 
 from ..._common.source import digest
@@ -21,12 +25,20 @@ SOURCE_HASH = digest(_ENGINE)[:16]
 _config: Any = numba.config
 
 
+def _target() -> str:
+    """Numba's version, and the processor's features. Two kinds of machine may share a disk."""
+    features = _config.CPU_FEATURES
+    processor = _config.CPU_NAME or binding.get_host_cpu_name()
+    processor += codegen.get_host_cpu_features() if features is None else features
+    return f"numba{numba.__version__}-{zlib.crc32(processor.encode()):08x}"
+
+
 @cache
 def folder() -> str | None:
     """The first place that can be written to."""
     for parent in _config.CACHE_DIR, _ENGINE / "__pycache__", user_cache_dir("rrbf", False):
         if parent:
-            path = os.path.abspath(os.path.join(parent, SOURCE_HASH))
+            path = os.path.abspath(os.path.join(parent, f"{SOURCE_HASH}-{_target()}"))
             try:
                 os.makedirs(path, exist_ok=True)
                 tempfile.TemporaryFile(dir=path).close()
@@ -60,3 +72,15 @@ class _Files(caching.CompileResultCacheImpl):
 
 class Cache(caching.FunctionCache):
     _impl_class: Any = _Files
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # a damaged file can raise anything, and compiling will replace it
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError, EOFError, pickle.UnpicklingError):  # as when the disk is full
+            super().save_overload(signature, compiled)

@@ -1,0 +1,113 @@
+"""Find gross errors: values that their neighbours predict with confidence, and miss by far.
+
+A quick screen names suspects. Then a Gaussian process through the other values predicts each of
+them, and those that it explains are cleared and join the others, until no more are.
+"""
+
+import numpy as np
+from scipy.spatial import cKDTree
+from scipy.special import bdtrc
+
+from ..local.values import FILL, are_fill_values, usual_range
+from .neighbourhood import MAD, Neighbourhood, neighbourhood
+
+PASSES = 8  # of the screen, and of the clearing
+SUSPECT = 3.0  # a suspect's miss is above this many times the noise,
+STANDS_OUT = 2.0  # and this many times the median miss of its neighbours
+SQUEEZE = 5.0  # the process's second metric makes distances across a front this many times longer
+GROSS = 2.0  # a surprise that neither a jump nor heavy tails of the noise explain
+AGREEMENT = 0.25  # a neighbour agrees with a suspect if it is within this share of the miss
+CHANCE = 0.01  # the expected number of outliers that are cleared because others agree with them
+RIDGES = 10.0 ** np.arange(-12, 2)  # the process's noise variance, over that of its signal
+
+
+def surprises(x: np.ndarray, values: np.ndarray, sigma: np.ndarray | None) -> np.ndarray:
+    """For each outlier, its miss over the largest that is plausible; 0 for the other values."""
+    count, unit = len(values), usual_range(values)
+    if not unit or count < 8 * x.shape[1]:
+        return np.zeros(count)
+    fill = are_fill_values(values)
+    g = np.clip(values - np.median(values), -1e50 * unit, 1e50 * unit) / unit
+    around = neighbourhood(x, np.arange(count))
+    suspect, level = _screen(around, g, fill)
+    level = np.maximum(level if sigma is None else sigma / unit, np.full(count, 1e-6))
+    bar, found = np.sqrt(2 * np.log(count)) + 1, np.zeros(count)  # chance alone stays below the bar
+    for _ in range(PASSES):
+        rows, sound = np.flatnonzero(suspect), np.flatnonzero(~suspect)
+        if not 0 < len(rows) < len(sound):
+            return np.zeros(count)
+        size = min(2 * around.near.shape[1], len(sound))
+        near = sound[cKDTree(x[sound]).query(x[rows], size)[1]]
+        mean, signal, noise = _predicted(x[near] - x[rows, None], g[near])
+        miss = np.abs(g[rows] - mean)
+        found[rows] = miss / (bar * np.sqrt(signal + np.maximum(noise, level[rows] ** 2)))
+        # Several neighbours see the same beside a jump, and on a narrow peak.
+        agree = np.abs(g[around.near[rows]] - g[rows, None]) < AGREEMENT * miss[:, None]
+        sure = agree & ~suspect[around.near[rows]] & (found[rows, None] < GROSS)
+        backed = (sure.sum(axis=1) >= 2) | (agree.sum(axis=1) >= _enough(agree.shape[1], found))
+        cleared = rows[(found[rows] <= 1) | (backed & (miss < FILL))]
+        suspect[cleared], found[cleared] = False, 0
+        if not len(cleared):
+            break
+    return found
+
+
+def _screen(around: Neighbourhood, g: np.ndarray, fill: np.ndarray) -> tuple[np.ndarray, float]:
+    """The suspects, and the level of the other values' misses.
+
+    A wild value spoils its neighbours' predictions. So only the worst of a neighbourhood is named
+    in each pass, and its prediction then stands in for it.
+    """
+    middle = np.median(g[around.near], axis=1)  # several wild neighbours cannot move it
+    scatter = np.median(np.abs(g[around.near] - middle[:, None]), axis=1)
+    suspect = fill | (np.abs(g - middle) * MAD > SUSPECT * np.maximum(scatter, np.median(scatter)))
+    g = np.where(suspect, middle, g)
+    for _ in range(PASSES):
+        near = g[around.near]
+        g = np.where(suspect, around.predicted(g).clip(near.min(axis=1), near.max(axis=1)), g)
+        misses = around.misses(g) * ~suspect
+        level = np.median(misses) / MAD
+        rows = np.flatnonzero(misses > SUSPECT * level + 1e-9)
+        beside = misses[around.near[rows]]
+        worst = misses[rows] >= beside[:, : beside.shape[1] // 2].max(axis=1)
+        suspect[rows[worst & (misses[rows] > STANDS_OUT * np.median(beside, axis=1))]] = True
+    return suspect, float(level)
+
+
+def _enough(size: int, found: np.ndarray) -> int:
+    """How many of `size` neighbours must agree, before that is no coincidence among outliers."""
+    wild = np.count_nonzero(found > 1)
+    by_chance = wild * bdtrc(np.arange(1, size), size, wild / len(found) / 2)
+    return 2 + int(np.count_nonzero(by_chance > CHANCE))
+
+
+def _predicted(z: np.ndarray, g: np.ndarray) -> np.ndarray:
+    """At the origin, from each row of values g at the points z, in the likelier of two metrics.
+
+    The second shrinks the directions along which the values hardly vary, as along a front.
+    """
+    z = z / (np.abs(z).max(axis=(1, 2), keepdims=True) + 1e-300)
+    design = np.dstack([z, np.ones(g.shape)])
+    slopes = (np.linalg.pinv(design) @ g[..., None])[:, :-1]
+    normals = slopes / (np.linalg.norm(slopes, axis=1, keepdims=True) + 1e-300)
+    found = np.array([_kriged(y, g) for y in (z, z + (SQUEEZE - 1) * z @ normals @ normals.mT)])
+    return found[found[:, 3].argmin(axis=0), :3, np.arange(len(g))].T
+
+
+def _kriged(z: np.ndarray, g: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The mean at the origin, its variance, that of the noise, and the deviance of each row.
+
+    The kernel is Matérn's C4 function. Each row takes the ridge that makes its values likeliest.
+    """
+    z = np.hstack([0 * z[:, :1], z])
+    r = np.sqrt(sum((axis[:, None] - axis[..., None]) ** 2 for axis in np.moveaxis(z, 2, 0))) / 2
+    kernel, middle = np.exp(-r) * (1 + r + r * r / 3), np.median(g, axis=1)
+    sizes, vectors = np.linalg.eigh(kernel[:, 1:, 1:])
+    y, k = ((v[:, None] @ vectors)[:, 0] for v in (g - middle[:, None], kernel[:, 0, 1:]))
+    spectra = np.abs(sizes) + RIDGES[:, None, None]
+    scales = np.mean(y * y / spectra, axis=2) + 1e-300
+    deviances = np.log(scales) + np.log(spectra).mean(axis=2)
+    best = deviances.argmin(axis=0), np.arange(len(g))
+    power2 = np.abs(1 - np.sum(k * k / spectra[best], axis=1))
+    mean = middle + np.sum(k * y / spectra[best], axis=1)
+    return mean, scales[best] * power2, scales[best] * RIDGES[best[0]], deviances[best]

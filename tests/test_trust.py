@@ -1,0 +1,54 @@
+"""The default on awkward nodes: no spikes, a `std` that shows where it is unsure, and a warning."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.stats import qmc
+
+from rrbf import RRBFInterpolator
+from rrbf._files import SOURCES
+
+Q = np.random.default_rng(0).random((2000, 2))
+
+
+def transects(lines, count):
+    return np.dstack(np.meshgrid(np.linspace(0, 1, lines), np.linspace(0, 1, count))).reshape(-1, 2)
+
+
+@pytest.mark.parametrize("start", range(0, 120, 30))
+def test_generated_problems_get_no_spike(start, monkeypatch):
+    monkeypatch.syspath_prepend(SOURCES / "benchmarks")
+    from trust import generated, spike
+
+    assert [spike(generated(seed, most=80)) for seed in range(start, start + 30)] == [None] * 30
+
+
+@pytest.mark.parametrize("lines", [3, 4, 5])
+def test_a_kink_across_a_few_transects_stays_near_its_data(lines, listen):
+    x = transects(lines, 12)
+    values = np.abs(np.linalg.norm(x - [0.7, 0.6], axis=1) - 0.3)
+    with listen():
+        found = RRBFInterpolator(x, values)(Q)
+    assert np.abs(found - found.clip(values.min(), values.max())).max() < 0.5 * np.ptp(values)
+
+
+def test_std_covers_a_front_between_noisy_lines():
+    x, front = transects(8, 50), lambda x: np.tanh(25 * (x @ [1, 0.3] - 0.6))
+    f = RRBFInterpolator(x, front(x) + np.random.default_rng(1).normal(0, 0.01, 400), noise="auto")
+    assert np.mean(np.abs(f(Q) - front(Q)) < 1.96 * f.std(Q)) > 0.7
+
+
+def test_a_small_jump_on_a_slope_is_found():
+    x, inside = qmc.Halton(2, seed=0).random(3000), lambda x: np.linalg.norm(x - 0.5, axis=1) - 0.3
+    f = RRBFInterpolator(x, np.sin(x @ [2, 1]) + 0.02 * (inside(x) > 0), jumps=True)
+    q = Q[(np.abs(inside(Q)) > 0.03) & (np.abs(Q - 0.5).max(axis=1) < 0.47)]
+    assert_allclose(f.gradient(q), np.outer(np.cos(q @ [2, 1]), [2, 1]), atol=1e-3)
+
+
+def test_the_gradient_at_the_wall_of_a_body_is_that_of_the_flow():
+    depth, angle = np.meshgrid(np.r_[0, np.geomspace(2e-5, 1, 30)], np.arange(40) * np.pi / 20)
+    normals = np.dstack([np.cos(angle), np.sin(angle)])
+    x = ((1 + depth[..., None]) * normals).reshape(-1, 2)
+    f = RRBFInterpolator(x, np.log1p(depth.ravel() / 2e-3))
+    slopes = np.sum(f.gradient(normals[:, 0]) * normals[:, 0], axis=1)
+    assert np.mean(np.abs(2e-3 * slopes - 1) < 0.2) > 0.9
