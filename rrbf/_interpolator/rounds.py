@@ -16,7 +16,9 @@ from .settings import Settings
 BATCH = 20_000  # patches in one contest of a later round, which bounds the memory
 PILOT = 48  # the most patches on which a round is tried first
 MIN_PILOT_GAIN = 1.06  # the mean factor by which their scores must fall for the round to go on
-MOSTLY_ROUGH = 0.85  # the share of a pilot's patches at which all start with the rough models
+# All patches start with the rough models alone if, on this share of a pilot, their best score is
+# below ALIKE times that of the whole contest.
+MOSTLY_ROUGH, ALIKE = 0.85, 1.5
 BATCHES = 32  # in which those then hold the whole contest, for as long as that pays
 
 
@@ -46,9 +48,17 @@ def interpolants(
     every, roles = np.arange(len(layout.walls)), np.full(len(columns), USUAL)
     if settings.automatic and len(every) > 10 * PILOT:
         pilot = own_stencils(layout, every[:: len(every) // PILOT], settings)
-        for k, fit in enumerate(contest(layout, columns, pilot, settings, threads, USUAL)):
-            varied = np.count_nonzero(fit.patches["spread"])
-            roles[k] = ROUGH if rivals.is_rough(fit).sum() > MOSTLY_ROUGH * varied > 0 else USUAL
+        usual, rough = (
+            np.array(
+                [
+                    fit.patches["score"]
+                    for fit in contest(layout, columns, pilot, settings, threads, role)
+                ]
+            )
+            for role in (USUAL, ROUGH)
+        )
+        alike = np.sum(rough < ALIKE * usual, axis=1)
+        roles[alike > MOSTLY_ROUGH * np.count_nonzero(rough, axis=1)] = ROUGH
     fits: dict[int, Fit] = {}
     for role in np.unique(roles).tolist():
         which = np.flatnonzero(roles == role).tolist()

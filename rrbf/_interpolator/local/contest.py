@@ -42,7 +42,7 @@ def choose(
         if len(g) < model.min_nodes or data.monomials < model.n_monomials:
             continue
         if model.c_unit == PER_GAP and data.stretch > MAX_STRETCH and least < np.inf:
-            continue  # its gradient at a wall is only about half of the true one
+            continue  # on a mesh, its gradient at a wall is only about half of the true one
         c = shape_of(model, data.size, data.least_gap)
         if alone or not model.rational:
             # The usual models run from smooth to rough, so once they get worse the rest are too.
