@@ -126,6 +126,14 @@ def test_a_fill_value_does_not_hide_a_clash_elsewhere():
         RRBFInterpolator([*range(20), 3], [*range(19), 1e38, 4])
 
 
+def test_a_narrow_peak_on_a_flat_plain_is_no_fill_value():
+    x, _, q = sampled(dim=1, count=600)
+    peak = lambda x: np.exp(-(((x[:, 0] - 0.5) / 0.004) ** 2))  # noqa: E731
+    f = RRBFInterpolator(x, peak(x), noise="auto", outliers="omit")
+    assert not f.outliers.any()
+    assert_allclose(f(q), peak(q), atol=0.01)
+
+
 @pytest.mark.parametrize(("dim", "count", "step"), [(1, 1500, 0.1), (2, 2500, 0.25)])
 def test_the_slope_of_rounded_values_follows_the_ramp(dim, count, step):
     x, _, q = sampled(dim=dim, count=count)

@@ -80,8 +80,10 @@ def _hold(one: Round, state: State) -> None:
     for k, batch in enumerate(
         [patch[pilot], *np.array_split(patch[~pilot], 1 + len(patch) // BATCH)]
     ):
-        pays = len(batch) and _offer(state, one.stencils(state, batch), one.role, one.forced)
-        if not (k or pays or one.forced):
+        if not len(batch):
+            return
+        gain = _offer(state, one.stencils(state, batch), one.role, one.forced)
+        if not (k or gain > MIN_PILOT_GAIN or one.forced):
             return
 
 
@@ -91,14 +93,14 @@ def _find_smooth(state: State) -> None:
     varied = np.flatnonzero(spread)
     for key in score[varied] / spread[varied], -score[varied]:
         for batch in np.array_split(varied[np.argsort(key)], BATCHES):
-            if not _offer(state, own_stencils(state.layout, batch, state.settings)):
+            if _offer(state, own_stencils(state.layout, batch, state.settings)) < ALIKE:
                 break
 
 
-def _offer(state: State, stencils: Stencils, role: int = USUAL, forced: bool = False) -> bool:
-    """Keep the new fits that beat the present ones, and say whether they gain enough to go on."""
+def _offer(state: State, stencils: Stencils, role: int = USUAL, forced: bool = False) -> float:
+    """Keep the new fits that beat the present ones, and return the mean factor that is gained."""
     if not len(stencils.patch):
-        return False
+        return 1.0
     (new,) = contest(
         state.layout, state.values[None], stencils, state.settings, state.threads, role
     )
@@ -109,4 +111,4 @@ def _offer(state: State, stencils: Stencils, role: int = USUAL, forced: bool = F
         chosen = np.arange(len(state.fit.patches))
         chosen[stencils.patch[wins]] = len(chosen) + wins
         state.fit = picked([state.fit, new], chosen)
-    return bool(np.log(np.fmax(gains, 1)).mean() > np.log(MIN_PILOT_GAIN))
+    return float(np.exp(np.log(np.fmax(gains, 1)).mean()))

@@ -108,7 +108,7 @@ def find_pieces(
     slopes = np.zeros(nodes.points.shape)
     slopes[some], rough[some] = planes(nodes, values, some, threads)
     g = np.where(members < 0, np.nan, values[members] - values[members[:, :1]])
-    loud = np.any((members >= 0) & (rough**2 > LOUD**2 * noise)[members], axis=1)
+    loud = np.any((members >= 0) & (rough > LOUD * np.sqrt(noise))[members], axis=1)
     patch, centers, maps, members, distances, g = (
         a[loud] for a in (patch, centers, maps, members, distances, g)
     )

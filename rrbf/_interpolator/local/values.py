@@ -6,24 +6,35 @@ import numpy as np
 
 from ..numerics.runtime import compiled
 
-FILL = 1e6  # in usual ranges: a value this far from the median sets no scale
+FILL = 1e6  # a value that is this many times farther from the median than all before it is a fill
 MIN_LEVEL = 4  # nodes with one value, which are then left out together
 
 
 def usual_range(values: np.ndarray) -> float:
     """The range of the middle 80% of the values, which neither a pole nor a fill value can set.
 
-    Where those are all equal, it is the median distance of the others from them.
+    Where those are all equal, it is the median distance of the others from them. The tails of a
+    narrow peak are all but equal, so it is at least 1/FILL of the peak.
     """
-    some = np.sort(values[:: 1 + len(values) // 4096])
-    low, high = some[len(some) // 10], some[-1 - len(some) // 10]
-    others = values[values != low] if low == high else ()
-    return float(np.median(np.abs(others - low)) if len(others) else high - low)
+    middle, size = _middle_and_range(values)
+    if np.ptp(values) <= FILL * size:
+        return size
+    return max(size, np.abs(values[~are_fill_values(values)] - middle).max() / FILL)
 
 
 def are_fill_values(values: np.ndarray) -> np.ndarray:
-    """Whether each value is out of all proportion to the others, as 1e38 is."""
-    return np.abs(values - np.median(values)) > FILL * usual_range(values)
+    """Whether each value is cut off from the usual ones by a gap of a factor FILL, as 1e38 is."""
+    middle, size = _middle_and_range(values)
+    distances = np.abs(values - middle)
+    ordered = np.append(size, np.sort(distances[distances > size]))
+    return distances >= ordered[1:][ordered[1:] / FILL > ordered[:-1]].min(initial=np.inf)
+
+
+def _middle_and_range(values: np.ndarray) -> tuple[float, float]:
+    some = np.sort(values[:: 1 + len(values) // 4096])
+    low, middle, high = some[[len(some) // 10, len(some) // 2, -1 - len(some) // 10]]
+    others = values[values != low] if low == high else values[:0]
+    return middle, float(np.median(np.abs(others - low)) if len(others) else high - low)
 
 
 @compiled

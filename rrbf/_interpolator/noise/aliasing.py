@@ -30,7 +30,7 @@ def aliasing(
     pairs = tree.query_pairs(LINK * gap, output_type="ndarray")
     label = connected_components(coo_array((np.ones(len(pairs)), pairs.T), (len(g),) * 2))[1]
     lines = label == np.flatnonzero(np.bincount(label) >= MIN_LINE)[:, None]
-    if len(lines) < 2 or not np.ptp(g):
+    if len(lines) < 2 or not g.std():
         return 0.0
     g, w, u = (g - g.mean()) / g.std(), data.weights[members], root @ lines.T
     with np.errstate(all="ignore"):  # a line that the others cannot test counts in full

@@ -30,7 +30,7 @@ def surprises(x: np.ndarray, values: np.ndarray, sigma: np.ndarray | None) -> np
     g = np.clip(values - np.median(values), -1e50 * unit, 1e50 * unit) / unit
     around = neighbourhood(x, np.arange(count))
     suspect, level = _screen(around, g, fill)
-    level = np.maximum(level if sigma is None else sigma / unit, np.full(count, 1e-6))
+    level = np.clip(np.full(count, level) if sigma is None else sigma / unit, 1e-6, 1e100)
     bar, found = np.sqrt(2 * np.log(count)) + 1, np.zeros(count)  # chance alone stays below the bar
     for _ in range(PASSES):
         rows, sound = np.flatnonzero(suspect), np.flatnonzero(~suspect)
@@ -44,6 +44,9 @@ def surprises(x: np.ndarray, values: np.ndarray, sigma: np.ndarray | None) -> np
         # Several neighbours see the same beside a jump, and on a narrow peak.
         agree = np.abs(g[around.near[rows]] - g[rows, None]) < AGREEMENT * miss[:, None]
         sure = agree & ~suspect[around.near[rows]] & (found[rows, None] < GROSS)
+        side = np.zeros(count)
+        side[rows] = np.sign(g[rows] - mean) * (found[rows] > 1)
+        agree |= side[around.near[rows]] == side[rows, None]
         backed = (sure.sum(axis=1) >= 2) | (agree.sum(axis=1) >= _enough(agree.shape[1], found))
         cleared = rows[(found[rows] <= 1) | (backed & (miss < FILL))]
         suspect[cleared], found[cleared] = False, 0
@@ -89,7 +92,7 @@ def _predicted(z: np.ndarray, g: np.ndarray) -> np.ndarray:
     z = z / (np.abs(z).max(axis=(1, 2), keepdims=True) + 1e-300)
     design = np.dstack([z, np.ones(g.shape)])
     slopes = (np.linalg.pinv(design) @ g[..., None])[:, :-1]
-    normals = slopes / (np.linalg.norm(slopes, axis=1, keepdims=True) + 1e-300)
+    normals = slopes / (np.hypot.reduce(np.abs(slopes), axis=1, keepdims=True) + 1e-300)
     found = np.array([_kriged(y, g) for y in (z, z + (SQUEEZE - 1) * z @ normals @ normals.mT)])
     return found[found[:, 3].argmin(axis=0), :3, np.arange(len(g))].T
 
