@@ -179,6 +179,15 @@ def trust_table() -> dict[str, str]:
     }
 
 
+def parts_table() -> dict[str, str]:
+    rows = (
+        [*(row[key] for key in ("part", "group", "cases")), f"{row['mean']:.3f}"]
+        + [row[key] for key in ("worst", "worst_ratio", "spikes")]
+        for row in load("ablation")["parts"]
+    )
+    return {"parts": table("without | data | cases | mean | worst case | there | spikes", rows)}
+
+
 def filled(page: str) -> str:
     parts = (
         accuracy_tables()
@@ -186,6 +195,7 @@ def filled(page: str) -> str:
         | speed_tables()
         | beyond_tables()
         | trust_table()
+        | parts_table()
         | headline()
     )
     pattern = re.compile(r"<!-- (\w+) -->\n.*?<!-- end -->", re.DOTALL)

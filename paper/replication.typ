@@ -520,7 +520,7 @@ $n = #beyond.pulse.first().n$ both methods are unstable, with final errors of #s
 This section goes beyond the paper. `rrbf.RRBFInterpolator(points, values)` is the same method
 with changes that are aimed at the weaknesses above. Its patches adapt to the nodes. It removes the
 units and the offset of each patch's values. Each patch chooses among plain and rational models, by
-how well each predicts a node that is left out. And it rejects a denominator that crosses zero, unless
+the power function of each, scaled by its errors on nodes that are left out. And it rejects a denominator that crosses zero, unless
 the data give evidence of a pole. Its main model is the kernel $r^9$ with quartic polynomials, with a
 quotient of the kind that Farazandeh and Mirzaei [8] treat. The quotients are what it gains most from at a front: without them, its RMS
 error on Test 1, on six Halton sets of #beyond.quotients.nodes nodes, grows by a factor of #spread(beyond.quotients.ratios).
