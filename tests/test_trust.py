@@ -1,5 +1,7 @@
 """The default on awkward nodes: no spikes, a `std` that shows where it is unsure, and a warning."""
 
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -30,6 +32,13 @@ def test_a_kink_across_a_few_transects_stays_near_its_data(lines, listen):
     with listen():
         found = RRBFInterpolator(x, values)(Q)
     assert np.abs(found - found.clip(values.min(), values.max())).max() < 0.5 * np.ptp(values)
+
+
+def test_a_step_between_dense_transects_is_not_taken_for_a_pole():
+    x = transects(4, 240)
+    values = (np.linalg.norm(x - [0.55, 0.5], axis=1) > 0.33) + 0.3 * np.sin(x @ [3, 1])
+    with warnings.catch_warnings(action="ignore"):  # whether four lines are too few is a close call
+        assert not RRBFInterpolator(x, values).patches.pole.any()
 
 
 def test_std_covers_a_front_between_noisy_lines():

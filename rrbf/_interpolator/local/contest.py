@@ -56,7 +56,7 @@ def choose(
             continue  # the stronger penalty is for a Q that nears zero under the weaker
 
         fit, errors = fitted(system, model, table, data, eigenproblem, exact_q)
-        factor, pole = judge(data, fit, errors.score, errors.relative)
+        factor, pole = judge(data, fit, errors.score, errors.relative, data.monomials < len(table))
         score, doubtful = errors.score * factor, factor > 2
         latest = min(latest, score)
         if alone or score < least:

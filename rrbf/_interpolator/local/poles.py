@@ -18,11 +18,13 @@ OVERSHOOT_PENALTY = 3.0  # on a poor fit, for each range of its data by which it
 
 
 @compiled_in_place
-def judge(data: Data, fit: Quotient, score: float, loo: float) -> tuple[float, bool]:
+def judge(
+    data: Data, fit: Quotient, score: float, loo: float, few_lines: bool
+) -> tuple[float, bool]:
     """The factor on a fit's score, which is infinite if it is refused, and whether Q vanishes.
 
     At a spurious pole P vanishes close to where Q does, so √(P² + Q²) dips. So it does at a
-    spurious peak.
+    spurious peak. Between two of a `few_lines` of nodes, a pole fits as well as a jump.
     """
     low = pair_low = least = np.inf
     high = pair_high = beyond = 0.0
@@ -43,4 +45,4 @@ def judge(data: Data, fit: Quotient, score: float, loo: float) -> tuple[float, b
             return np.inf, False
         return 1 + OVERSHOOT_PENALTY * min(1.0, error / MAX_ERROR) * beyond, False
     believed = separation > MIN_SEPARATION and max(score / separation, loo) < MAX_ERROR
-    return 1 / separation if believed and not plateau else np.inf, low <= 0
+    return 1 / separation if believed and not (plateau or few_lines) else np.inf, low <= 0
