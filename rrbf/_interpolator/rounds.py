@@ -106,6 +106,7 @@ def _offer(state: State, stencils: Stencils, role: int = USUAL, forced: bool = F
     )
     with np.errstate(all="ignore"):
         gains = state.fit.patches["score"][stencils.patch] / new.patches["score"]
+    gains[np.isnan(new.patches["loo_error"])] = 0  # a fit that cannot be tested replaces none
     wins = np.flatnonzero(new.patches["model"] >= 0 if forced else gains > 1)
     if len(wins):
         chosen = np.arange(len(state.fit.patches))

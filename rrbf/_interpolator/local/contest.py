@@ -56,7 +56,8 @@ def choose(
             continue  # the stronger penalty is for a Q that nears zero under the weaker
 
         fit, errors = fitted(system, model, table, data, eigenproblem, exact_q)
-        factor, pole = judge(data, fit, errors.score, errors.relative, data.monomials < len(table))
+        few_lines = len(data.lines) > 0 and data.monomials < len(table)
+        factor, pole = judge(data, fit, errors.score, errors.relative, few_lines)
         score, doubtful = errors.score * factor, factor > 2
         latest = min(latest, score)
         if alone or score < least:
