@@ -96,6 +96,12 @@ def test_of_repeated_rows_only_the_wild_one_goes():
     assert np.flatnonzero(f.outliers).tolist() == [100]
 
 
+def test_a_table_that_is_given_twice_has_no_more_outliers():
+    x, values, _ = sampled(dim=1, count=60)
+    f = RRBFInterpolator(np.tile(x, (2, 1)), np.tile(values, 2), noise="auto", outliers="omit")
+    assert not f.outliers.any()
+
+
 def test_omitting_outliers_needs_noise():
     with pytest.raises(ValueError, match="needs `noise`"):
         RRBFInterpolator([0, 1, 2], [0, 1, 0], outliers="omit")

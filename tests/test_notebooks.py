@@ -131,6 +131,7 @@ def test_other_settings_take_effect_and_are_compared_with_nothing(name, value, l
         ({"weights": "nearest", "form": "standard"}, "no standard derivative"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:the kernel is too narrow")  # it comes before the error
 def test_impossible_settings_name_their_cause(settings, cause):
     with pytest.raises(ValueError, match=cause):
         paper.Experiment("test1", **{"n": 32} | settings)

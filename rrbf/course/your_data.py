@@ -347,7 +347,9 @@ class HeldOut:
 
     def _rrbf(self, options: dict[str, Any], kept: np.ndarray, hidden: np.ndarray) -> np.ndarray:
         points, values = self.data.points, self.data.values
-        return RRBFInterpolator(points[kept], values[kept], **options)(points[hidden])
+        # The whole fit has given its warnings, and the rows in these would be misnumbered.
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            return RRBFInterpolator(points[kept], values[kept], **options)(points[hidden])
 
     def _scipys_misses(self) -> dict[str, pd.Series]:
         extent, found = self.data.high - self.data.low, {}

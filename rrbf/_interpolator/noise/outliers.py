@@ -22,7 +22,16 @@ RIDGES = 10.0 ** np.arange(-12, 2)  # the process's noise variance, over that of
 
 
 def surprises(x: np.ndarray, values: np.ndarray, sigma: np.ndarray | None) -> np.ndarray:
-    """For each outlier, its miss over the largest that is plausible; 0 for the other values."""
+    """For each outlier, its miss over the largest that is plausible; 0 for the other values.
+
+    Copies of a row count once, or each would seem to predict the other without any noise.
+    """
+    rows = np.column_stack([x.round(6), values])
+    _, first, copy_of = np.unique(rows, axis=0, return_index=True, return_inverse=True)
+    return _of_distinct(x[first], values[first], None if sigma is None else sigma[first])[copy_of]
+
+
+def _of_distinct(x: np.ndarray, values: np.ndarray, sigma: np.ndarray | None) -> np.ndarray:
     count, unit = len(values), usual_range(values)
     if not unit or count < 8 * x.shape[1]:
         return np.zeros(count)
