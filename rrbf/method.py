@@ -28,8 +28,8 @@ __all__ = [
     "wendland",
 ]  # fmt: skip
 
-SHAPE = 35.0  # c
-MU = 1e-8  # μ, which is added to the diagonal of A
+SHAPE = 35.0  #: The paper's shape parameter c.
+MU = 1e-8  #: The paper's μ, which is added to the diagonal of the kernel matrix A.
 _Derivative = Sequence[int] | int | None
 
 _KERNELS: dict[str, Profile] = {  # as functions of s = c r
@@ -56,13 +56,15 @@ def kernel(nodes: np.ndarray, c: float = SHAPE) -> Function:
 
 
 def eigenvector(A: np.ndarray, f: np.ndarray, eigenproblem: str = "tables") -> np.ndarray:
-    """q, for the least eigenvalue of Λq = λΘq (eq. 2.5). It holds the denominator's values.
+    """q, the denominator's values at the nodes: Λq = λΘq for the least λ (eq. 2.5).
 
-    With D = diag(f), Λ = D A⁻¹ D/b + A⁻¹ and Θ = D²/‖f‖² + I. The paper's "tables" come from b = 1,
-    and b = ‖f‖² is "printed". With "mean-square", b is the mean of f².
+    A is a patch's kernel matrix and f its values. With D = diag(f), Λ = D A⁻¹ D/b + A⁻¹ and
+    Θ = D²/‖f‖² + I. `eigenproblem` sets b: 1 for "tables", which gives the paper's tables; ‖f‖² for
+    "printed", as the paper prints it; and the mean of f² for "mean-square".
     """
+    checks.one_of("eigenproblem", eigenproblem, _EIGENPROBLEMS)
     norm2 = f @ f or 1.0
-    b = {"printed": norm2, "mean-square": norm2 / len(f)}.get(eigenproblem, 1)
+    b = {"tables": 1, "printed": norm2, "mean-square": norm2 / len(f)}[eigenproblem]
     Lambda = inverse(A) * (f[:, None] * f / b + 1)
     root = 1 / np.sqrt(f**2 / norm2 + 1)  # Θ is diagonal, so scaling by Θ^(-1/2) removes it
     return root * least_eigenvector(root[:, None] * Lambda * root)
@@ -108,15 +110,29 @@ def direct_derivative(omega: Function, R: Function, x: np.ndarray, nu: Nu) -> np
 
 
 class Patch(NamedTuple):
-    """One local fit. Its nodes are ``points[J]``, and the other arrays have an entry for each."""
+    """One local fit R = P/Q.
+
+    Attributes
+    ----------
+    center, radius
+        The ball that the patch covers.
+    J : array of int
+        The rows of `points` that lie in it. These are its nodes.
+    q : array
+        The values of Q at the nodes.
+    alpha, beta : array
+        The coefficients of P and of Q, one for each node. In a plain fit `beta` is None.
+    miss : float
+        The largest error at a node, which μ and rounding cause.
+    """
 
     center: np.ndarray
     radius: float
     J: np.ndarray
     q: np.ndarray
     alpha: np.ndarray
-    beta: np.ndarray | None  # None in a plain fit
-    miss: float  # the largest error at a node, which μ and rounding cause
+    beta: np.ndarray | None
+    miss: float
 
 
 def fit(
@@ -138,14 +154,15 @@ def fit(
     Parameters
     ----------
     points, values : (N, d) and (N,) array_like
+        The nodes, and one real value at each.
     centers, radius : array_like
         The patches: (P, d) centres, with one radius or P of them.
     phi : function of the distance r, or str
         A positive definite kernel: your own, written with NumPy, or "matern2", "matern4",
         "matern6", "gaussian" or "inverse_multiquadric". Its derivatives are found for you.
     psi : function of the distance over the radius, or str
-        The weight, which is asked only below 1: your own, "wendland", or "nearest" for all the
-        weight on the patch whose centre is nearest in radii.
+        The weight: your own, which is called only with arguments below 1, "wendland", or "nearest"
+        for all the weight on the patch with the least distance over radius.
     denominator : function of A and f, optional
         It gives q, the values of Q at a patch's nodes, in place of `eigenvector`.
     mu : float
@@ -200,7 +217,10 @@ def _kernel_matrices(phi: Profile, nodes: np.ndarray, rho: float, mu: float) -> 
 
 
 class Approximation:
-    """S = Σ ω R (eq. 2.2), as `fit` returns it. It is NaN where none of its `patches` reaches."""
+    """S = Σ ω R (eq. 2.2), as `fit` returns it. It is NaN where no patch reaches.
+
+    `points` holds the nodes, and `patches` a `Patch` for each ball that has a node.
+    """
 
     _fault: str | None = None  # what `fit` warned of
 
@@ -274,6 +294,6 @@ def approximate(
     mu: float = MU,
     eigenproblem: str = "tables",
 ) -> np.ndarray:
-    """`fit` and evaluate in one call."""
+    """Call `fit`, and return the derivative `nu` of the result at the points `x`."""
     S = fit(points, values, centers, radius, shape=shape, mu=mu, eigenproblem=eigenproblem)
     return S(x, None if np.array_equal(nu, (0, 0)) else nu, form)

@@ -197,6 +197,21 @@ def test_a_kernel_that_dual_numbers_cannot_enter_is_differentiated_by_difference
         assert_allclose(bessel(Q, nu), named(Q, nu), atol=1e-4 * np.abs(named(Q, nu)).max())
 
 
+def test_a_kernel_that_sums_along_an_axis_has_the_derivatives_of_its_terms():
+    summed = method.fit(
+        X, F, *COVER, phi=lambda r: np.sum(np.exp(-np.multiply.outer(r * r, [40, 90])), axis=-1)
+    )
+    written_out = method.fit(X, F, *COVER, phi=lambda r: np.exp(-40 * r * r) + np.exp(-90 * r * r))
+    expected = written_out(Q, (1, 0))
+    assert_allclose(summed(Q, (1, 0)), expected, atol=1e-4 * np.abs(expected).max())
+
+
+def test_a_misspelt_eigenproblem_is_not_taken_for_the_tables_one(patch):
+    _, A, _, f = patch
+    with pytest.raises(ValueError, match="`eigenproblem` must be one of"):
+        method.eigenvector(A, f, "mean_square")
+
+
 def kernel_in_place(r):
     s = alias = r * r
     np.multiply(s, 40, out=s)

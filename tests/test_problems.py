@@ -69,6 +69,12 @@ def test_a_function_without_a_rule_has_values_but_no_derivative():
         problem([3, 4], (1, 0))
 
 
+def test_a_formula_that_mixes_the_points_has_no_derivative():
+    problem = Problem("mine", lambda x, y: x / np.max(y))
+    with pytest.raises(ValueError, match=r"cannot differentiate np\.maximum\.reduce"):
+        problem.gradient([[1, 2], [1, 4]])
+
+
 def test_a_problem_keeps_the_shape_of_a_grid():
     points = grid(4)
     assert_array_equal(points[1, 3], (1, 1 / 3))  # x along the columns, as in a picture

@@ -50,6 +50,11 @@ class _Dual(np.lib.mixins.NDArrayOperatorsMixin):
         return _Dual(f, _times(first, self.a), _times(first, self.b), ab)
 
     def __array_ufunc__(self, function: Any, method: str, *arguments: Any, **options: Any) -> Any:
+        if method != "__call__":
+            raise ValueError(
+                f"cannot differentiate np.{function.__name__}.{method}: a formula must treat each "
+                "point by itself, without a sum or a maximum along an axis"
+            )
         result, (out,) = self._apply(function, *arguments), options.get("out", (None,))
         if not (isinstance(out, _Dual) and isinstance(result, _Dual)):
             return result
