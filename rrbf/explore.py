@@ -111,7 +111,6 @@ class Trial(Measured):
         values = sample(problem, points, "node")
         self.f = _fit(points, values, kernel, rational, jumps, weights, **fixed)
         super().__init__(problem, n, self.f, *evaluated(self.f, problem, form))
-        self._pairs = list(zip(self.approximate, self.exact, strict=True))
         self.e0, self.e1 = self._error(0), self._error(1)
         self._title = (
             f"{problem.title}: {len(self.f.points)} {nodes} nodes, {len(self.f.patches)} patches"
@@ -126,7 +125,8 @@ class Trial(Measured):
         figure, panels = plt.subplots(2, 2, figsize=(7.4, 6.2), layout="none")
         figure.subplots_adjust(left=0.07, right=0.94, bottom=0.07, top=0.9, wspace=0.32, hspace=0.3)
         plots._heading(figure, self._title)
-        rows = zip(panels, ("f", "∂f/∂x"), self._pairs, (self.e0, self.e1), strict=True)
+        pairs = zip(self.approximate, self.exact, strict=True)
+        rows = zip(panels, ("f", "∂f/∂x"), pairs, (self.e0, self.e1), strict=True)
         for order, ((left, right), name, (found, exact), error) in enumerate(rows):
             # The scales follow the exact function, so that they hold still as the settings change.
             finite = exact[np.isfinite(exact)]

@@ -33,7 +33,7 @@ def use_style() -> None:
 
 
 def save(figure: Figure, stem: str | PathLike, formats: tuple[str, ...] = ("png", "pdf")) -> None:
-    """Write `stem`.png and `stem`.pdf, with the same bytes on every rerun."""
+    """Write the figure to ``stem.png`` and ``stem.pdf``, with the same bytes on every rerun."""
     cover(figure)
     engine = figure.get_layout_engine()
     # With the second setting on, Matplotlib gives a figure without a layout one when it is saved.
@@ -116,8 +116,9 @@ def surfaces(
 ) -> Figure:
     """The paper's Figures 1-2: approximate left and exact right, f above and ∂f/∂x below.
 
-    Each row shares its limits and colours. It is cut off, and says so, where its magnitude passes
-    that row's `cut`. `view` is the elevation and the azimuth, in degrees.
+    `run` is a `rrbf.paper.Experiment`. The two surfaces of a row share their limits and colours.
+    They are cut off, and their titles say so, where their magnitude passes that row's entry in
+    `cut`. `view` is the elevation and the azimuth, in degrees.
     """
     figure, rows = plt.subplots(
         2, 2, figsize=(7.5, 6.2), layout="none", subplot_kw={"projection": "3d"}
@@ -175,7 +176,7 @@ def _heading(figure: Figure, text: str) -> int:
 
 
 def error_maps(run: "Outcome") -> Figure:
-    """The absolute errors of f and ∂f/∂x over the square, down to a millionth of the largest."""
+    """Maps of the absolute errors in f and ∂f/∂x of a `rrbf.paper.Experiment`, over six decades."""
     # Placed by hand, and without minor ticks: otherwise it takes twice as long to draw.
     figure, panels = plt.subplots(1, 2, figsize=(7.5, 3.5), layout="none")
     top = 0.93 - 0.045 * _heading(figure, str(run))

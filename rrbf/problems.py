@@ -15,6 +15,17 @@ from ._common.dual import differentiate
 class Problem:
     """A function of `dim` coordinates, written with NumPy, that can differentiate itself.
 
+    Parameters
+    ----------
+    title : str
+        Its name in figures and messages.
+    formula : callable
+        It takes one array for each coordinate, and returns the values.
+    dim : int
+        The number of coordinates.
+
+    Examples
+    --------
     >>> saddle = Problem("saddle", lambda x, y: x**2 - np.sin(y))
     >>> saddle([[3.0, 0.0]]), saddle.gradient([[3.0, 0.0]])
     (array([9.]), array([[ 6., -1.]]))
@@ -30,9 +41,11 @@ class Problem:
         return differentiate(self.formula, x, as_derivative(nu, self.dim)).reshape(shape)
 
     def gradient(self, x: ArrayLike) -> np.ndarray:
+        """The first derivatives at `x`, along a last axis of length `dim`."""
         return np.stack([self(x, nu) for nu in np.eye(self.dim, dtype=int).tolist()], axis=-1)
 
     def laplacian(self, x: ArrayLike) -> np.ndarray:
+        """The sum of the unmixed second derivatives at `x`."""
         return np.sum([self(x, nu) for nu in np.diag([2] * self.dim).tolist()], axis=0)
 
 
@@ -50,6 +63,8 @@ def _franke(x: Any, y: Any) -> Any:
     )
 
 
+#: The shipped problems, by name. "test1" and "test2" are the paper's. "front", "runge", "bump",
+#: "franke", "waves", "kink" and "jump" are on the square too; "front1d" and "front3d" are not.
 PROBLEMS = {
     "test1": Problem("Test 1", lambda x, y: np.arctan(125 * (_r2(x, y, 1.5, 0.25) ** 0.5 - 0.92))),
     "test2": Problem("Test 2", lambda x, y: np.tan(9 * (y - x) + 1) / (np.tan(9) + 1)),
@@ -73,7 +88,11 @@ def grid(size: int, dim: int = 2) -> np.ndarray:
 
 
 def nodes(kind: str, n: int, dim: int = 2, seed: int = 1) -> np.ndarray:
-    """(n + 1)^dim points of the unit cube: a "grid" of n intervals a side, "halton" or "random"."""
+    """(n + 1)^dim points of the unit cube, one in each row.
+
+    `kind` is "grid" for a grid of n intervals a side, "halton" for points that are scattered but
+    fairly even, or "random". `seed` selects one set of the last two kinds.
+    """
     one_of("nodes", kind, ("grid", "halton", "random"))
     whole("n", n, 1)
     if kind == "grid":
@@ -86,7 +105,7 @@ def nodes(kind: str, n: int, dim: int = 2, seed: int = 1) -> np.ndarray:
 
 
 def terrain() -> tuple[np.ndarray, np.ndarray]:
-    """Jacksboro's terrain, from Matplotlib's sample data: 138,632 points, in metres."""
+    """The 138,632 points and heights of Matplotlib's Jacksboro terrain, in metres."""
     from matplotlib.cbook import get_sample_data
 
     data: Any = get_sample_data("jacksboro_fault_dem.npz")

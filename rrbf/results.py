@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def save_json(results: dict[str, Any], path: str | PathLike, digits: int = 6) -> None:
-    """Write numbers rounded to `digits`, with null for NaN.
+    """Write `results` as JSON, with numbers rounded to `digits` digits and null for NaN.
 
     The entries under the key "summary" become columns of a sweep's summary.csv.
     """

@@ -273,7 +273,7 @@ class RRBFInterpolator:
 
     @property
     def noise(self) -> Any:
-        """The noise's standard deviation: as it was given, as it was estimated, or None.
+        """The noise's standard deviation as it was given or estimated, or None without `noise`.
 
         An estimate has the shape of one value, with a level for each real component.
         """

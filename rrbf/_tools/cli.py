@@ -76,7 +76,7 @@ def _parser(words: list[str]) -> argparse.ArgumentParser:
         add("-p", nargs=2, metavar=("NAME", "VALUE"), help=value)
         add("--output", type=Path, required=True, metavar="DIR", help="where the results go")
         add("--timeout", type=seconds, default=3600, metavar="SECONDS", help="for each run (3600)")
-    where = command.add_mutually_exclusive_group().add_argument
+    where = commands.choices["sweep"].add_mutually_exclusive_group().add_argument
     where("--jobs", type=count, metavar="J", help="runs at a time on this machine (1)")
     where("--scheduler", type=address, metavar="ADDRESS", help="run on this Dask cluster")
     return parser

@@ -20,7 +20,7 @@ from rrbf._tools.claim import check_writable, claimed
 from rrbf._tools.compiling import compiling_beside
 from rrbf._tools.runner import Job, RunError, locally, prepare, store, usable_cores
 
-# The paper's figures and tables come first, and the one that would show a drift before the others.
+# The paper's own results come first. The tables lead, so that a drifted error stops the run early.
 PAPERS = ("04_convergence", "03_test2", "02_test1")
 LONGEST = "05_claims"  # those after it fill the time in which it uses only one core
 NOTEBOOKS = (*PAPERS, LONGEST, "10_why", "01_method")
@@ -95,7 +95,8 @@ def _stages(jobs: list[Job], scratch: Path) -> Generator[tuple[dict[str, bytes],
     """Yield the paper's own outputs by path, and then the others; each time with the verdict."""
     start, steps = time.monotonic(), count(1)
     waiting = {job.name for job in jobs if Path(job.name).stem in PAPERS}
-    stages: tuple[dict[str, bytes], ...] = {}, {}
+    papers: dict[str, bytes] = {}
+    others: dict[str, bytes] = {}
 
     def done(what: str) -> None:
         tqdm.write(f"[{next(steps)}/{len(jobs) + 1}] {time.monotonic() - start:3.0f} s  {what}")
@@ -111,17 +112,18 @@ def _stages(jobs: list[Job], scratch: Path) -> Generator[tuple[dict[str, bytes],
             if result.status != "ok":
                 raise RunError(f"{name}: {result.message}")
             done(f"ran {name}")
+            stage = papers if name in waiting else others
             for file, content in result.files.items():
                 home = "notebooks" if file.endswith(".ipynb") else "figures"
-                stages[name not in waiting][f"{home}/{file}"] = content
+                stage[f"{home}/{file}"] = content
             if Path(name).stem == "04_convergence":
                 verdict = _verdict(scratch / "convergence.json")
             if waiting == {name}:
-                yield stages[0], verdict
+                yield papers, verdict
             waiting.discard(name)
-    stages[1]["paper/replication.pdf"] = report.build(scratch)
+    others["paper/replication.pdf"] = report.build(scratch)
     done("built replication.pdf")
-    yield stages[1], verdict
+    yield others, verdict
 
 
 def _verdict(results: Path) -> str:

@@ -38,6 +38,7 @@ def largest(values: ArrayLike) -> float:
 
 
 def agree(what: str, ours: np.ndarray, theirs: np.ndarray) -> None:
+    """Print whether two arrays agree to five digits of the largest entry."""
     print(f"{what}, to five digits:", largest(ours - theirs) < 1e-5 * largest(theirs))
 
 
@@ -60,5 +61,5 @@ def check(answer: Any, expected: ArrayLike, tolerance: float = 1e-3) -> None:
 
 
 def rounded(values: ArrayLike, digits: int = 3) -> np.ndarray:
-    """The leading digits. Later ones differ between processors, and so would a figure's bytes."""
+    """Round to `digits` significant digits, so that a figure is the same on every processor."""
     return np.vectorize(lambda value: float(f"{value:.{digits}g}"), otypes=[float])(values)

@@ -11,7 +11,7 @@ from ._shell import show_table
 
 
 def number(value: float) -> str:
-    """A ratio. An extreme one gets only a bound, since beside a pole its digits are an accident."""
+    """A ratio as text. An extreme one gets only a bound: beside a pole its digits are chance."""
     if value >= 100:
         return f"> 1e{np.floor(np.log10(value)):+03.0f}"
     if value < 0.1:
@@ -20,16 +20,19 @@ def number(value: float) -> str:
 
 
 def size(error: float) -> str:
-    """Two digits of a relative error, unless the fit has failed."""
+    """A relative error as text: two digits, or "> 1" if the fit has failed."""
     return f"{error:.1e}" if error < 1 else "> 1"
 
 
 def span(values: ArrayLike, text: Callable[[float], str] = number) -> str:
+    """The least and the greatest of the values, as text such as "1.4 to 3.4"."""
     low, high = text(np.min(values)), text(np.max(values))
     return low if low == high else f"{low} to {high}"
 
 
 class Findings:
+    """A notebook's tables and verdicts, by name."""
+
     def __init__(self, output_dir: str) -> None:
         self._folder = Path(str(output_dir))
         self._tables: dict[str, list[list[str]]] = {}
@@ -41,7 +44,7 @@ class Findings:
         show_table(table[0], table[1:])
 
     def judge(self, name: str, *checks: tuple[str, str, bool], conclusive: bool = True) -> None:
-        """Each check is a criterion, what was measured, and whether that meets it."""
+        """Show a verdict. Each check is a criterion, what was measured, and whether it is met."""
         rows = [(criterion, found, "yes" if met else "no") for criterion, found, met in checks]
         self.show(name, ["criterion", "measured", "met"], rows)
         met = [check[-1] for check in checks]

@@ -13,7 +13,7 @@ class Run(Outcome):
     attributes and the methods of `rrbf.paper.Experiment`, and gives the same warnings.
     """
 
-    #: For f and for ∂f/∂x, the relative errors by norm: "spectral", "l2" and "max".
+    #: For f and for ∂f/∂x, the relative errors in the norms "spectral", "l2" and "max".
     errors: Sequence[dict[str, float]] | None = None
 
     def table(self) -> None:

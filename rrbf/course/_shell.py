@@ -23,6 +23,7 @@ def _show_error(
 ) -> None:
     *_, (frame, _) = traceback.walk_tb(trace)
     ours = frame.f_globals.get("__name__", "").startswith("rrbf.")
+    # Only a `raise` of ours explains itself. An error from within NumPy needs its traceback.
     if ours and dis.opname[frame.f_code.co_code[frame.f_lasti]] in ("RAISE_VARARGS", "RERAISE"):
         shell._get_exc_info((kind, error, trace))  # which `%tb` reads
         shell._showtraceback(kind, error, [f"{kind.__name__}: {error}"])

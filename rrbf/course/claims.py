@@ -25,8 +25,12 @@ from ._shell import picture
 
 __all__ = ["NU", "SIZES", "TESTS", "TITLE", "Study", "X", "number", "size", "span"]
 
-TESTS, SIZES, X = ("test1", "test2"), (32, 64, 128, 256), grid(100)
+TESTS = "test1", "test2"  #: The paper's two functions.
+SIZES = 32, 64, 128, 256  #: Its numbers of grid intervals a side.
+X = grid(100)  #: The points at which it measures errors.
+#: The `nu` of each derivative, by its name in the tables.
 NU = {"f": (0, 0), "∂/∂x": (1, 0), "∂/∂y": (0, 1), "∂²/∂x²": (2, 0)}
+#: The title of each problem, by its name.
 TITLE = {name: problem.title for name, problem in PROBLEMS.items()}
 _DRAWS = 5  # scattered node sets of each size
 
@@ -175,8 +179,9 @@ class Study(Findings):
 
         rows = []
         for region, name in product(regions, series):
-            found = observed_orders(1 / errors.columns, errors.loc[name, region].to_numpy())
-            steps = [", ".join(f"{p:z.1f}" for p in step) for step in found[1:].reshape(3, -1).T]
+            by_k = errors.loc[name, region].to_numpy()
+            orders = np.array([observed_orders(1 / errors.columns, row)[1:] for row in by_k])
+            steps = [", ".join(f"{p:z.1f}" for p in step) for step in orders.T]
             rows.append([region, name, *("" if "nan" in step else step for step in steps)])
         self.show("orders", ["", "", *(f"{a} to {b}" for a, b in pairwise(errors.columns))], rows)
         return errors
@@ -190,6 +195,7 @@ class Study(Findings):
         self.show("verdicts", ["", "the paper's claim", "where", "verdict"], rows)
 
     def save(self) -> None:
+        """Write claims.json, from which the report takes its tables."""
         n = self._parameters["n"]
         summary = {"e0": self.error("test1", n), "e1": self.error("test1", n, "∂/∂x")}
         found = {"parameters": self._parameters, "summary": summary, "tables": self._tables}

@@ -58,6 +58,7 @@ class Convergence:
         return cls(with_orders(runs, order), output_dir, **settings)
 
     def table(self, columns: Sequence[str] = _VERDICTS) -> pd.DataFrame:
+        """Print the settings, and return these fields of the entries as a table."""
         print(self._label)
         return pd.concat({_title(k): paper.table(e, columns) for k, e in self._by_name.items()})
 
@@ -79,6 +80,7 @@ class Convergence:
                     print(f"  The paper's own errors allow only {low:.2f} to {high:.2f}.")
 
     def plot(self, figures: bool = True) -> None:
+        """Draw the errors against n, beside the published ones, unless `figures` is false."""
         picture(self._figure, self._folder / "convergence", figures)
 
     def _figure(self) -> Any:
@@ -96,6 +98,7 @@ class Convergence:
         return figure
 
     def save(self) -> None:
+        """Write a CSV table for each function, and convergence.json."""
         headings = {"error": "e", "published": "published_e", "l2": "l2_e", "max": "max_e"}
         fields = [*_VERDICTS, "l2", "l2_order", "max"]
         choices = {key: spreadsheet_safe(text) for key, text in self._choices.items()}
@@ -110,8 +113,8 @@ class Convergence:
         entries = _stable(self._entries)
         finest = [e for e in entries if e["n"] == entries[-1]["n"]]
         summary = {f"e{j}": max(e["error"] for e in finest if e["derivative"] == j) for j in (0, 1)}
-        if notes := {f"n = {e['n']}: {e['warning']}": 0 for e in entries if "warning" in e}:
-            summary["warning"] = "; ".join(notes)
+        if notes := [f"n = {e['n']}: {e['warning']}" for e in entries if "warning" in e]:
+            summary["warning"] = "; ".join(dict.fromkeys(notes))
         found = {"summary": summary, **self._settings, **self._choices, "entries": entries}
         results.save_json(found, self._folder / "convergence.json")
 

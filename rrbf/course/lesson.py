@@ -30,6 +30,7 @@ class Lesson:
         self._exact, self._exact_slope = front(x), front(x, nu=1)
 
     def plain(self, bumps: np.ndarray, plain: np.ndarray) -> None:
+        """A few of the kernel's bumps, and the plain fit beside the function."""
         figure, (left, middle, right) = plt.subplots(1, 3, figsize=(10, 3))
         left.plot(self._x, bumps[:, :: self._n // 4])
         left.set_title("a few of the bumps")
@@ -43,6 +44,7 @@ class Lesson:
         print(f"largest error of the plain fit: {self._error(plain)}")
 
     def quotient(self, P: np.ndarray, Q: np.ndarray, plain: np.ndarray) -> None:
+        """P, Q and P/Q, and the errors of the rational and the plain fit."""
         x, R = self._x, P / Q
         figure, (left, middle, right) = plt.subplots(1, 3, figsize=(10, 3))
         left.plot(x, P, "C1", label="$P$")
@@ -61,6 +63,7 @@ class Lesson:
         print(f"largest error: plain {self._error(plain)}, rational {self._error(R)}")
 
     def weights(self, omega: np.ndarray, members: np.ndarray) -> None:
+        """The patches with their nodes, and their weights."""
         figure, (top, bottom) = plt.subplots(2, figsize=(9, 3.8), sharex=True)
         for k, (weight, mine) in enumerate(zip(omega, members, strict=True)):
             x, colour = self._x[weight > 0], f"C{k}"
@@ -76,6 +79,7 @@ class Lesson:
         print("nodes in each patch:", *members.sum(axis=1))
 
     def blend(self, R: np.ndarray, inside: np.ndarray, S: np.ndarray, single: np.ndarray) -> None:
+        """The errors of the local fits R, of their blend S, and of a `single` patch."""
         figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3), sharey=True)
         for error, mine in zip(R - self._exact, inside, strict=True):
             left.plot(self._x[mine], error[mine])
@@ -88,6 +92,7 @@ class Lesson:
         print(f"largest error: worst local fit {worst:.2f}, blend {self._error(S)}")
 
     def derivatives(self, direct: np.ndarray, standard: np.ndarray, bound: np.ndarray) -> None:
+        """The errors of the two forms of derivative, and the bound on the direct one's."""
         x, errors = self._x, np.stack([direct, standard]) - self._exact_slope
         figure, (left, middle, right) = plt.subplots(1, 3, figsize=(10, 3), sharex=True)
         left.plot(x, self._exact_slope, "k", lw=0.8, label="$f'$")
@@ -150,7 +155,10 @@ class Lesson:
 
 
 def trade_off(shapes: Sequence[float], increments: Sequence[float], found: Any) -> None:
-    """`found` has a row for each μ, which holds (condition number, error) for each c."""
+    """Draw the condition number and the error against the shape parameter c.
+
+    `found` has a row for each increment μ, which holds (condition number, error) for each c.
+    """
     figure, panels = plt.subplots(1, 2, figsize=(8, 3.2), sharex=True)
     for mu, row in zip(increments, rounded(found, 2), strict=True):
         for panel, values in zip(panels, row.T, strict=True):

@@ -49,6 +49,7 @@ def solution(
 
 
 def check_pulse(n: int, steps: int) -> None:
+    """Refuse a size, or a number of time steps, with which the pulse cannot be computed."""
     whole("pulse_n", n, 16, 512)
     if (fewest := max(100, int(9 * n + 0.002 * n * n))) > steps or steps != int(steps):
         raise ValueError(

@@ -38,6 +38,7 @@ class Notes(Findings):
         picture(lambda: _estimates(maps), self._folder / "why_estimates")
 
     def save(self) -> None:
+        """Write why.json, from which the report takes its tables."""
         found = {"n": self._n, "tables": self._tables, "verdicts": self._verdicts}
         results.save_json(found, self._folder / "why.json")
 

@@ -27,10 +27,12 @@ from .._interpolator import RRBFInterpolator
 from . import rounded
 
 Predictor = Callable[[np.ndarray, np.ndarray], np.ndarray]  # from the kept rows and the hidden ones
-SMOOTHED = "rrbf, noise=auto"
-MOST_HIDDEN = 2000  # sites
-SCIPY_KERNELS = {"linear": 0, "thin_plate_spline": 1, "cubic": 1, "quintic": 4}  # with degrees
-SCIPY_SMOOTHING = 10.0 ** np.arange(-2, 6)  # for lengths in mean spacings
+SMOOTHED = "rrbf, noise=auto"  #: The smoothing fit's name in the table of errors.
+MOST_HIDDEN = 2000  #: The held-out test predicts at most this many sites.
+#: The kernels that SciPy gets, each with the degree of its polynomial part.
+SCIPY_KERNELS = {"linear": 0, "thin_plate_spline": 1, "cubic": 1, "quintic": 4}
+#: The values of SciPy's `smoothing` that are tried, with lengths in mean spacings of the sites.
+SCIPY_SMOOTHING = 10.0 ** np.arange(-2, 6)
 
 
 def as_columns(given: Any) -> list[str | int]:
@@ -104,7 +106,7 @@ class Data:
         return "\n".join([f"{len(self.table)} rows", *lines])
 
     def grid(self, *sizes: int) -> np.ndarray:
-        """A grid over the bounding box, shaped (*sizes, dim)."""
+        """A grid over the bounding box, shaped ``(*sizes, dim)``."""
         lines = map(np.linspace, self.low, self.high, sizes)
         return np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1)
 
@@ -121,9 +123,11 @@ class Data:
         return grid
 
     def in_unit_box(self, x: np.ndarray) -> np.ndarray:
+        """The points `x` in coordinates that run from 0 to 1 over the data's bounding box."""
         return (x - self.low) / (self.high - self.low)
 
     def beyond_hull(self, x: np.ndarray) -> np.ndarray:
+        """Whether each of the points `x` lies outside the convex hull of the data."""
         faces = np.array([[-1.0, 0], [1, -1]])
         if self.dim > 1:
             faces = ConvexHull(self.in_unit_box(self.points)).equations
@@ -170,11 +174,13 @@ class Pictures:
             plt.show()
 
     def slope(self, degrees: np.ndarray) -> None:
+        """A map of the terrain's slope."""
         self.figures["slope"], panel = plt.subplots(figsize=(5.6, 5), dpi=80)
         self._map(panel, degrees, "slope (degrees)", cmap="magma_r", vmin=0, vmax=35)
         plt.show()
 
     def patches(self) -> None:
+        """Each patch's model and error, as `rrbf.plots.patches` draws them."""
         if not (self.f.patches.loo_error > 0).any():
             print(
                 "The patches had nothing to choose: the values are too plain, or the sites too few."
@@ -301,7 +307,7 @@ class HeldOut:
         return f"rrbf is {verdict} SciPy's best, whose RMS error is {theirs:.3g}."
 
     def smoothing_is_better(self) -> bool:
-        """Whether it lowers the RMS error by 5%, and by more than chance would."""
+        """Whether smoothing lowers the RMS error by 5%, and by more than chance would."""
         if SMOOTHED not in self.rms or self._is_rounding(self.ours):
             return False
         # Site by site, and not squared: a few wild misses would drown the evidence of the rest.
@@ -379,12 +385,18 @@ class HeldOut:
 
 
 def save(folder: str, columns: Sequence[np.ndarray], held_out: HeldOut, pictures: Pictures) -> None:
-    """Write the results. `columns` may end with the standard errors."""
+    """Write the table of results, the held-out errors and the figures into `folder`.
+
+    `columns` are the coordinates, the value, the gradient and `outside`, and may go on with the
+    standard errors of the value and the gradient.
+    """
     data, noise = held_out.data, pictures.f.noise
     fitted = [data.name, *(f"d({data.name})/d({axis})" for axis in data.axes)]
-    errors = [f"std({heading})" for heading in fitted] * (len(columns) > 2 * len(fitted))
+    wanted = [*data.axes, *fitted, "outside"]
+    if len(columns) > len(wanted):
+        wanted += [f"std({heading})" for heading in fitted]
     headings: list[str] = []
-    for heading in [*data.axes, *fitted, "outside", *errors]:
+    for heading in wanted:
         while heading in headings:
             heading += "_"
         headings.append(heading)

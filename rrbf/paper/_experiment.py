@@ -36,16 +36,17 @@ def error(
     form: str = "direct",
     norm: str = "spectral",
 ) -> float:
-    """The relative error of the fit `f` or its derivative, on the paper's 100 × 100 grid."""
+    """The relative error of the fit `f` or its derivative, on the paper's 100 × 100 grid.
+
+    `nu` and `form` are as for the fit's call, and `norm` as for `rrbf.errors.relative_error`.
+    """
     x = on_grid()
     return relative_error(f(x, nu, form), problem(x, nu), norm)
 
 
 def _fitted(fit: Callable, given: Settings, problem: Problem, points: np.ndarray) -> Any:
-    m, options = (
-        given.n // 4,
-        {"shape": given.c, "mu": given.mu, "eigenproblem": given.eigenproblem},
-    )
+    m = given.n // 4
+    options = {"shape": given.c, "mu": given.mu, "eigenproblem": given.eigenproblem}
     cover = problems.grid(m), given.radius_factor / m
     return fit(points, problem(points), *cover, phi=given.phi, psi=given.weights, **options)
 
@@ -64,6 +65,7 @@ class Outcome(Measured):
 
     @cached_property
     def f(self) -> "RRBFInterpolator":
+        """The same fit by the compiled engine. It is built when it is first asked for."""
         if self._given.compiled:
             return self.S
         if callable(self._given.phi):
@@ -86,9 +88,10 @@ class Outcome(Measured):
         )
 
     def entries(self) -> list[dict[str, Any]]:
-        """The relative errors of f and of ∂f/∂x. "error" is in the spectral norm.
+        """Two dictionaries, with the relative errors of f and of ∂f/∂x.
 
-        "published" and "verdict" are None unless the paper reports this run.
+        "error" is in the spectral norm, and "l2" and "max" are in those norms. "published" and
+        "verdict" are None unless the paper reports this run.
         """
         run = {name: self.settings[name] for name in ("problem", "n", "N")}
         entries = []
@@ -138,7 +141,9 @@ class Experiment(Outcome):
     shape, mu, eigenproblem
         As for `rrbf.method.fit`.
     weights : {"wendland", "nearest"}
+        The `psi` of `rrbf.method.fit`.
     form : {"direct", "standard"}
+        The form of the derivative: eq. 3.2 or eq. 3.1.
     radius_factor : float
         The radius of the patches over the paper's.
     compiled : bool
@@ -147,10 +152,9 @@ class Experiment(Outcome):
     Attributes
     ----------
     problem : rrbf.problems.Problem
+        The function that was sampled.
     S : rrbf.method.Approximation
         The fit. With `compiled` it is `f`.
-    f : RRBFInterpolator
-        The same fit by the compiled engine. It is built when it is first asked for.
     x : (100, 100, 2) array
         The evaluation points.
     approximate, exact : (2, 100, 100) array
@@ -242,7 +246,7 @@ def with_orders(runs: Iterable[Outcome], order: Callable) -> list[dict]:
 
 
 def table(entries: Iterable[dict], columns: Iterable[str]) -> "DataFrame":
-    """Some fields of one test's entries, rounded for display. Empty columns are left out."""
+    """A DataFrame of some fields of one test's entries, as text. Empty columns are left out."""
     import pandas as pd
 
     rows, cells = formatted(entries, columns)

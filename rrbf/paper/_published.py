@@ -6,11 +6,21 @@ TOLERANCE = 1e-3  # how far an error may drift from its reference, relatively
 
 
 class Entry(NamedTuple):
-    """One error of Tables 1-2, for comparison only."""
+    """One error of Tables 1-2, for comparison only.
+
+    Attributes
+    ----------
+    published : float
+        The error as the paper prints it.
+    published_order : float or None
+        The order of convergence that it prints beside it. The coarsest grid has none.
+    reference : float
+        The same error from an independent implementation in NumPy.
+    """
 
     published: float
     published_order: float | None
-    reference: float  # from an independent NumPy implementation
+    reference: float
 
 
 # By (problem, n, order of the derivative along x).
