@@ -8,19 +8,29 @@ BYTECODE = "$(BIN)/python" -m compileall -qq -j 0 -x /tests/ "$(VENV)/lib" rrbf 
 # The test workers already fill the cores. And glibc would give freed memory back to the system
 # after each fit, only to ask for it again.
 TEST_ENV = OPENBLAS_NUM_THREADS=1 MALLOC_TOP_PAD_=100000000 MALLOC_MMAP_THRESHOLD_=30000000
+PYTEST = $(TEST_ENV) "$(BIN)/pytest" -q -n auto --maxprocesses 4 --dist loadfile
 # A user-level "python3" kernel must not win over the environment's own.
 export JUPYTER_PATH = $(abspath $(VENV))/share/jupyter
 
-.PHONY: reproduce test compile lint lab benchmarks examples
+# The tests that `make check` runs. They start no notebook kernel, and make few large fits.
+QUICK = rrbf README.md docs
+# The extra that brings Sphinx. `make test` has it already, and must not run two pips at once.
+BOOK_EXTRA = book
+
+.PHONY: reproduce test check compile lint book lab benchmarks examples
 
 reproduce: $(VENV)/.has-rrbf
 	"$(BIN)/rrbf" reproduce
 
-# Compiling takes one core for over a minute, so the test tools install and lint beside it.
+# Compiling takes only one core, so the other installs the test tools, lints and builds the book.
 test: $(VENV)/.has-rrbf
-	$(MAKE) --no-print-directory -j 2 compile lint
-	$(TEST_ENV) "$(BIN)/pytest" -q -n auto --maxprocesses 4 --dist loadfile \
+	$(MAKE) --no-print-directory -j 2 compile lint book BOOK_EXTRA=test
+	RRBF_BOOK=book/_build/html $(PYTEST) \
 		--nbval --nbval-current-env notebooks/*.ipynb tests rrbf README.md docs
+
+check: $(VENV)/.has-rrbf
+	$(MAKE) --no-print-directory -j 2 compile lint
+	$(PYTEST) $(QUICK)
 
 compile: $(VENV)/.has-rrbf
 	"$(BIN)/python" -c "import rrbf; rrbf.precompile()"
@@ -29,6 +39,12 @@ lint: $(VENV)/.has-test
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
+
+# From scratch, since Sphinx would not repeat its warnings about pages that have not changed.
+book: $(VENV)/.has-$(BOOK_EXTRA)
+	rm -rf book/_build
+	"$(BIN)/sphinx-build" --quiet --fail-on-warning -c book -d book/_build/doctrees . book/_build/html
+	@echo "Open book/_build/html/index.html"
 
 # The server's root is the whole project, so that the notebooks' links to docs/ work.
 lab: $(VENV)/.has-lab
