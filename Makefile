@@ -12,8 +12,9 @@ PYTEST = $(TEST_ENV) "$(BIN)/pytest" -q -n auto --maxprocesses 4 --dist loadfile
 # A user-level "python3" kernel must not win over the environment's own.
 export JUPYTER_PATH = $(abspath $(VENV))/share/jupyter
 
-# The tests that `make check` runs. They start no notebook kernel, and make few large fits.
-QUICK = rrbf README.md docs
+# The files in tests/ that `make check` runs. They start no notebook kernel, and make few large fits.
+QUICK = inputs method numerics oracle packaging paper problems queries reader reader_columns \
+	released std tables
 # The extra that brings Sphinx. `make test` has it already, and must not run two pips at once.
 BOOK_EXTRA = book
 
@@ -30,7 +31,7 @@ test: $(VENV)/.has-rrbf
 
 check: $(VENV)/.has-rrbf
 	$(MAKE) --no-print-directory -j 2 compile lint
-	$(PYTEST) $(QUICK)
+	$(PYTEST) $(QUICK:%=tests/test_%.py) rrbf README.md docs
 
 compile: $(VENV)/.has-rrbf
 	"$(BIN)/python" -c "import rrbf; rrbf.precompile()"

@@ -34,7 +34,7 @@ autodoc_default_options = {
     "inherited-members": "tuple",  # those of every base class but this one
 }
 napoleon_use_param = napoleon_use_rtype = False
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]  # which allows "e0, e1 : float"
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
@@ -62,6 +62,23 @@ def public_signature(*about: Any) -> tuple[str, str] | None:
     return (signature.replace(", **_unknown", ""), returned) if signature else None
 
 
+def is_a_field(app: Sphinx, kind: str, name: str, member: Any, *rest: Any) -> bool | None:
+    """Skip the fields of a named tuple, which its own docstring describes."""
+    return str(getattr(member, "__doc__", "")).startswith("Alias for field number") or None
+
+
+def keep_numbers_whole(app: Sphinx, page: nodes.document) -> None:
+    """A browser would break a number such as 1e-10 at its hyphen."""
+    for text in list(page.findall(nodes.Text)):
+        parts = re.split(r"(\d[\d.]*e-\d+)", text)
+        if len(parts) > 1 and isinstance(text.parent, nodes.paragraph):
+            pieces = [
+                nodes.inline(text=part, classes=["number"]) if k % 2 else nodes.Text(part)
+                for k, part in enumerate(parts)
+            ]
+            text.parent.replace(text, pieces)
+
+
 def keep_one_title(app: Sphinx, page: nodes.document) -> None:
     """Put a page's later top-level headings under its first, or each would count as a lesson."""
     sections = [child for child in page.children if isinstance(child, nodes.section)]
@@ -78,6 +95,8 @@ def add_index(app: Sphinx, error: Exception | None) -> None:
 
 def setup(app: Sphinx) -> None:
     app.connect("source-read", adapt)
+    app.connect("autodoc-skip-member", is_a_field)
     app.connect("autodoc-process-signature", public_signature)
     app.connect("doctree-read", keep_one_title, priority=100)  # before the contents are collected
+    app.connect("doctree-read", keep_numbers_whole)
     app.connect("build-finished", add_index)

@@ -62,7 +62,7 @@ def test_the_reference_describes_every_public_name(book, pages):
         described |= {tag["id"][7:] for tag in pages[path].select('[id^="module-"]')}
         for entry in pages[path].select("dt.sig[id]"):
             body = entry.find_next_sibling("dd")
-            if body.find(["p"], recursive=False):  # its own text, and not only its members'
+            if body.find("p", recursive=False):  # its own text, and not only its members'
                 described.add(entry["id"])
             fields = body.select(":scope > dl.field-list strong")
             described |= {f"{entry['id']}.{name}" for f in fields for name in f.text.split(", ")}

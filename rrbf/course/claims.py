@@ -26,8 +26,8 @@ from ._shell import picture
 __all__ = ["NU", "SIZES", "TESTS", "TITLE", "Study", "X", "number", "size", "span"]
 
 TESTS = "test1", "test2"  #: The paper's two functions.
-SIZES = 32, 64, 128, 256  #: Its numbers of grid intervals a side.
-X = grid(100)  #: The points at which it measures errors.
+SIZES = 32, 64, 128, 256  #: The paper's numbers of grid intervals a side.
+X = grid(100)  #: The points at which the paper measures errors.
 #: The `nu` of each derivative, by its name in the tables.
 NU = {"f": (0, 0), "∂/∂x": (1, 0), "∂/∂y": (0, 1), "∂²/∂x²": (2, 0)}
 #: The title of each problem, by its name.

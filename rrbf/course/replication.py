@@ -31,7 +31,7 @@ def __getattr__(name: str) -> Any:
 
 
 def surfaces(run: Outcome, name: str, output_dir: str, figures: bool = True, **view: Any) -> None:
-    """Draw NAME as the paper does, and print the range of each surface."""
+    """Draw the paper's figure into files called `name`, and print the range of each surface."""
     picture(lambda: rrbf.plots.surfaces(run, **view), Path(str(output_dir), name), figures)
     for of, ours, exact in zip(_OF, run.approximate, run.exact, strict=True):
         print(f"{of:5} runs from {ours.min():.3g} to {ours.max():.3g}", end="; ")
@@ -47,7 +47,7 @@ def cut(run: Outcome) -> Sequence[float]:
 
 
 def error_maps(run: Outcome, name: str, output_dir: str, figures: bool = True) -> None:
-    """Draw NAME_errors, and write NAME.json."""
+    """Draw the errors into NAME_errors.png, and write NAME.json, with `name` for NAME."""
     picture(lambda: rrbf.plots.error_maps(run), Path(str(output_dir), f"{name}_errors"), figures)
     found = run.results()
     found["entries"] = _stable(found["entries"])
