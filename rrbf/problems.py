@@ -15,7 +15,7 @@ from ._common.dual import differentiate
 class Problem:
     """A function of `dim` coordinates, written with NumPy, that can differentiate itself.
 
-    Parameters
+    Attributes
     ----------
     title : str
         Its name in figures and messages.

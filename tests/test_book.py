@@ -64,7 +64,7 @@ def test_the_reference_describes_every_public_name(book, pages):
             body = entry.find_next_sibling("dd")
             if body.find("p", recursive=False):  # its own text, and not only its members'
                 described.add(entry["id"])
-            fields = body.select(":scope > dl.field-list strong")
+            fields = body.select(':scope > dl > dt:-soup-contains("Attributes") + dd strong')
             described |= {f"{entry['id']}.{name}" for f in fields for name in f.text.split(", ")}
     public = [*interface.names(), *(name for name in names_in_the_helpers() if "._" not in name)]
     assert len(public) > 150
