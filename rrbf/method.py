@@ -6,6 +6,7 @@ which gives its partial derivative `nu` at the points x, (M, d), with a row for 
 ``nu = (0, 0)`` asks for the values in two dimensions, and ``(1, 0)`` for ∂/∂x.
 """
 
+import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -62,9 +63,10 @@ def eigenvector(A: np.ndarray, f: np.ndarray, eigenproblem: str = "tables") -> n
     Θ = D²/‖f‖² + I. `eigenproblem` sets b: 1 for "tables", which gives the paper's tables; ‖f‖² for
     "printed", as the paper prints it; and the mean of f² for "mean-square".
     """
-    checks.one_of("eigenproblem", eigenproblem, _EIGENPROBLEMS)
+    if eigenproblem not in _EIGENPROBLEMS:
+        warnings.warn(f"`eigenproblem` {eigenproblem!r} is taken for 'tables'", stacklevel=2)
     norm2 = f @ f or 1.0
-    b = {"tables": 1, "printed": norm2, "mean-square": norm2 / len(f)}[eigenproblem]
+    b = {"printed": norm2, "mean-square": norm2 / len(f)}.get(eigenproblem, 1)
     Lambda = inverse(A) * (f[:, None] * f / b + 1)
     root = 1 / np.sqrt(f**2 / norm2 + 1)  # Θ is diagonal, so scaling by Θ^(-1/2) removes it
     return root * least_eigenvector(root[:, None] * Lambda * root)

@@ -206,9 +206,9 @@ def test_a_kernel_that_sums_along_an_axis_has_the_derivatives_of_its_terms():
     assert_allclose(summed(Q, (1, 0)), expected, atol=1e-4 * np.abs(expected).max())
 
 
-def test_a_misspelt_eigenproblem_is_not_taken_for_the_tables_one(patch):
+def test_a_misspelt_eigenproblem_earns_a_warning(patch):
     _, A, _, f = patch
-    with pytest.raises(ValueError, match="`eigenproblem` must be one of"):
+    with pytest.warns(UserWarning, match="'mean_square' is taken for 'tables'"):
         method.eigenvector(A, f, "mean_square")
 
 

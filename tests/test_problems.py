@@ -69,10 +69,9 @@ def test_a_function_without_a_rule_has_values_but_no_derivative():
         problem([3, 4], (1, 0))
 
 
-def test_a_formula_that_mixes_the_points_has_no_derivative():
-    problem = Problem("mine", lambda x, y: x / np.max(y))
-    with pytest.raises(ValueError, match=r"cannot differentiate np\.maximum\.reduce"):
-        problem.gradient([[1, 2], [1, 4]])
+def test_a_maximum_or_a_sum_over_the_points_is_differentiated_as_it_is_written():
+    problem = Problem("mine", lambda x, y: x / np.max(y) + np.sum(y * y))
+    assert_allclose(problem([[1, 2], [1, 4]], (1, 0)), 1 / 4)
 
 
 def test_a_problem_keeps_the_shape_of_a_grid():

@@ -1,6 +1,7 @@
 """Exact first and second derivatives of a NumPy formula, by hyper-dual numbers."""
 
 from collections.abc import Callable
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -50,16 +51,24 @@ class _Dual(np.lib.mixins.NDArrayOperatorsMixin):
         return _Dual(f, _times(first, self.a), _times(first, self.b), ab)
 
     def __array_ufunc__(self, function: Any, method: str, *arguments: Any, **options: Any) -> Any:
+        if method == "reduce":
+            return self._reduced(function, options.get("axis", 0), options.get("keepdims", False))
         if method != "__call__":
-            raise ValueError(
-                f"cannot differentiate np.{function.__name__}.{method}: a formula must treat each "
-                "point by itself, without a sum or a maximum along an axis"
-            )
+            raise ValueError(f"cannot differentiate np.{function.__name__}.{method}")
         result, (out,) = self._apply(function, *arguments), options.get("out", (None,))
         if not (isinstance(out, _Dual) and isinstance(result, _Dual)):
             return result
         vars(out).update(vars(result))  # as with an array, every name for it sees the change
         return out
+
+    def _reduced(self, function: Any, axis: int | None, keepdims: bool) -> "_Dual":
+        """A sum, a maximum or the like along an axis, one term after another."""
+        parts = np.broadcast_arrays(*vars(self).values())
+        rows = (part.ravel() if axis is None else np.moveaxis(part, axis, 0) for part in parts)
+        total = reduce(partial(self._apply, function), map(_Dual, *rows))
+        if keepdims and axis is not None:
+            return _Dual(*(np.expand_dims(part, axis) for part in vars(total).values()))
+        return total
 
     @staticmethod
     def _apply(function: Any, *arguments: Any) -> Any:
