@@ -12,6 +12,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 
 import nbclient
@@ -22,7 +23,7 @@ from nbformat.v4 import new_code_cell, new_notebook
 from rrbf._common.source import code_of, digest
 from rrbf._files import SOURCES
 from rrbf._tools import cluster as on_dask
-from rrbf._tools import parameters, runner, summary, sweep
+from rrbf._tools import compiling, parameters, runner, summary, sweep
 from rrbf._tools.claim import claimed
 from rrbf._tools.cli import main
 from rrbf._tools.compiling import needs
@@ -45,6 +46,7 @@ output_dir: str = "output"
 # A run fails if n is 0. If n is 99 it notes its kernel's pid and waits while a gate is closed.
 BODY = """\
 import json, os, time, warnings
+from contextlib import contextmanager
 from pathlib import Path
 if n == 0:
     raise ValueError("n is\\ntoo small")
@@ -446,6 +448,23 @@ def test_a_comma_within_a_formula_does_not_split_a_sweep(typed):
         SOURCES / "notebooks/02_test1.ipynb", [["kernel", typed]], sweep=True
     )
     assert chosen == {"kernel": ["matern6", "max(1 - r,0)^4"]}
+
+
+def test_a_worker_compiles_once_and_before_its_runs(monkeypatch):
+    started = []
+
+    @contextmanager
+    def beside(jobs):
+        started.append(jobs)
+        yield lambda job: len(started) > 1
+
+    monkeypatch.setattr(compiling, "compiling_beside", beside)
+    monkeypatch.setattr(compiling, "_compiled", [])
+    job = runner.prepare(SOURCES / "notebooks/02_test1.ipynb", {"compiled": True})
+    compiling.compile_once(job, lambda: True)  # it is cancelled, so the next run starts again
+    for _ in range(3):
+        compiling.compile_once(job, lambda: False)
+    assert len(started) == 2
 
 
 def test_one_job_two_jobs_and_dask_give_the_same_summary(cluster):

@@ -147,7 +147,7 @@ def dense_case(dim, count):
     x = halton(count, dim)
     sigma = 0.05 * (1 + x[:, 0])
     values = np.abs(x[:, 0] - 0.4) + wave(x) + sigma * normal(count)
-    with mock.patch.multiple(tree, CAUTION=1e30, CAUTION_IF_ROUGH=1e30):  # no leaf interpolates
+    with mock.patch.multiple(tree, PENALTY=1e30, PENALTY_IF_ROUGH=1e30):  # no leaf interpolates
         f = RRBFInterpolator(x, values, noise=sigma)
     return f, [Dense(f, index, values, sigma) for index in range(len(f.patches))]
 
@@ -340,8 +340,8 @@ def test_shortlists_spare_most_fits_on_tracks_and_cost_no_accuracy(monkeypatch):
         return found
 
     monkeypatch.setattr(candidates, "smoothed", counted)
-    for alike in shortlists.ALIKE, 2:  # no two pools are as alike as the second
-        monkeypatch.setattr(shortlists, "ALIKE", alike)
+    for alike in shortlists.MIN_OVERLAP, 2:  # no two pools are as alike as the second
+        monkeypatch.setattr(shortlists, "MIN_OVERLAP", alike)
         fits.append(0)
         errors.append(rms(RRBFInterpolator(*tracks(), noise=SIGMA)(queries()) - wave(queries())))
     assert fits[0] < 0.75 * fits[1]
@@ -349,8 +349,8 @@ def test_shortlists_spare_most_fits_on_tracks_and_cost_no_accuracy(monkeypatch):
 
 
 def test_a_pool_that_its_shortlist_cannot_fit_tries_every_model(monkeypatch):
-    def no_smoothers(self, cells, pools):
-        return np.zeros((len(cells), candidates.LEADING), int)
+    def no_smoothers(self, cells, pools, always):
+        return np.zeros((len(cells), candidates.SHORTLIST), int)
 
     expected = RRBFInterpolator(*sampled(), noise=SIGMA)(queries())
     monkeypatch.setattr(shortlists.Shortlists, "of", no_smoothers)

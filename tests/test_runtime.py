@@ -11,6 +11,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from types import SimpleNamespace
 
 import numba
 import numpy as np
@@ -19,7 +20,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import rrbf
-from rrbf._common import blas
+from rrbf import _interpolator
+from rrbf._common import blas, cores
+from rrbf._interpolator import first_fit
+from rrbf._interpolator.numerics.runtime import in_chunks
 from rrbf.problems import PROBLEMS, nodes
 
 X = nodes("halton", 14)
@@ -287,6 +291,81 @@ def test_a_process_forked_during_a_fit_can_fit(expected):
     assert child.exitcode == 0
 
 
+class PerThread(threading.local):
+    """A BLAS such as MKL, in which each thread has a limit of its own."""
+
+    count = 8
+
+    def get_num_threads(self):
+        return self.count
+
+    def set_num_threads(self, count):
+        self.count = count
+
+
+def test_a_limit_for_one_thread_reaches_the_workers_and_is_lifted_by_its_caller(monkeypatch):
+    library, shared = PerThread(), blas._libraries()
+    own = SimpleNamespace(lib_controllers=[library])
+    monkeypatch.setattr(blas, "_libraries", lambda per_thread=False: own if per_thread else shared)
+    with ExitStack() as first:
+        first.enter_context(blas.serial_blas())
+        assert in_chunks(lambda *_: library.count, 4, 1, 2) == [1] * 4
+        with fit_under_way():
+            first.close()
+            assert library.count == 8
+
+
+@pytest.mark.parametrize(
+    ("files", "expected"),
+    [
+        ({"cpu.max": "250000 100000"}, 3),
+        ({"cpu.max": "max 100000"}, 16),
+        ({"cpu/cpu.cfs_quota_us": "50000", "cpu/cpu.cfs_period_us": "100000"}, 1),
+        ({"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 16),
+        ({}, 16),
+    ],
+)
+def test_the_threads_respect_a_containers_quota(files, expected, tmp_path, monkeypatch):
+    (tmp_path / "cpu").mkdir()
+    for name, text in files.items():
+        (tmp_path / name).write_text(text + "\n")
+    monkeypatch.setattr(cores, "_CGROUP", tmp_path)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(16), raising=False)
+    monkeypatch.delenv("NUMBA_NUM_THREADS", raising=False)
+    assert cores.usable_cores() == expected
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "5")
+    assert cores.usable_cores() == 5
+
+
+def test_what_the_two_processes_compile_is_what_a_first_fit_needs():
+    counts = run(
+        "import gc, numba.extending, rrbf\n"
+        "from rrbf._interpolator import first_fit\n"
+        "def count():\n"
+        "    found = filter(numba.extending.is_jitted, gc.get_objects())\n"
+        "    print(sum(len(function.signatures) for function in found))\n"
+        "first_fit.compile_the_contest(), first_fit.compile_the_rest(), count()\n"
+        "x = rrbf.problems.nodes('halton', 20)\n"
+        "rrbf.RRBFInterpolator(x, x[:, 0]).gradient(x), count()"
+    )
+    assert counts[0] == counts[1] != "0"
+
+
+@pytest.mark.parametrize(("program", "started"), [("python3", 1), ("survey-app", 0)])
+def test_only_python_itself_is_started_to_compile(program, started, tmp_path, monkeypatch):
+    commands = []
+
+    def refuse(command, **_):
+        commands.append(command)
+        raise PermissionError
+
+    monkeypatch.setattr(first_fit, "folder", lambda: tmp_path)
+    monkeypatch.setattr(subprocess, "Popen", refuse)
+    monkeypatch.setattr(sys, "executable", program)
+    first_fit.compile_side_by_side.__wrapped__()
+    assert len(commands) == started
+
+
 def test_every_public_name_exists():
     assert all(getattr(rrbf, name) for name in dir(rrbf))
     with pytest.raises(AttributeError, match="no attribute 'Interpolator'"):
@@ -318,6 +397,16 @@ def test_a_pickle_from_another_engine_is_refitted(build):
     loaded = pickle.loads(stored_with(f, engine="another", fit=b"not readable by this engine"))
     assert_array_equal(loaded.gradient(Q), f.gradient(Q))
     assert repr(loaded) == repr(f)
+
+
+@pytest.mark.parametrize(("seconds", "warnings"), [(0, 1), (np.inf, 0)])
+def test_a_slow_refit_advises_saving_again(seconds, warnings, monkeypatch, listen):
+    monkeypatch.setattr(_interpolator, "_SLOW_LOAD", seconds)
+    with listen() as said:
+        loaded = pickle.loads(stored_with(rrbf.RRBFInterpolator(X, F), engine="another"))
+        pickle.loads(pickle.dumps(loaded))
+    assert ["save it again" in str(one.message) for one in said] == [True] * warnings
+    assert all(one.filename == __file__ for one in said)
 
 
 def test_a_pickle_from_this_engine_is_not_refitted():

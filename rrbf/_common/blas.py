@@ -10,11 +10,22 @@ from typing import Any
 import scipy.linalg  # noqa: F401  (its BLAS must be loaded before the libraries are listed)
 from threadpoolctl import ThreadpoolController
 
-_libraries = cache(ThreadpoolController)
+
+@cache
+def _libraries(per_thread: bool = False) -> ThreadpoolController:
+    """Those whose limit is for the whole process, or those whose limit is for one thread."""
+    found = ThreadpoolController().select(user_api="blas")
+    paths = [info["filepath"] for info in found.info() if _is_per_thread(info) == per_thread]
+    return found.select(filepath=paths)
+
+
+def _is_per_thread(info: dict[str, Any]) -> bool:
+    kind = info["internal_api"], info.get("threading_layer")
+    return kind[0] == "mkl" or kind == ("openblas", "openmp")
 
 
 class _Limit:
-    """The limit is process-wide, so the first user sets it and the last one lifts it."""
+    """A process-wide limit: the first user sets it, and the last one lifts it."""
 
     def __init__(self) -> None:
         self.lock = threading.Lock()  # held while counting, never during the work
@@ -25,18 +36,32 @@ class _Limit:
 _limit = _Limit()
 
 
+def limit_thread() -> list[tuple[Any, int]]:
+    """Limit the libraries that count for each thread, and return them with their earlier limits.
+
+    A worker within `serial_blas` calls this as it starts.
+    """
+    before = [(one, one.get_num_threads()) for one in _libraries(True).lib_controllers]
+    for library, _ in before:
+        library.set_num_threads(1)
+    return before
+
+
 @contextmanager
 def serial_blas() -> Iterator[None]:
     limit = _limit
     with limit.lock:
+        before = limit_thread()
         if not limit.users:
-            limit.limiter = _libraries().limit(limits=1, user_api="blas")
+            limit.limiter = _libraries().limit(limits=1)
             _give_up_control()
         limit.users += 1
     try:
         yield
     finally:
         with limit.lock:
+            for library, count in before:
+                library.set_num_threads(count)
             limit.users -= 1
             if not limit.users:
                 limit.limiter.restore_original_limits()

@@ -8,11 +8,13 @@ flow one way, and each stage imports only from those before it:
 `components` decides which rows each component is fitted to, and `sites` merges repeated points.
 `cover` places the patches, `local` fits each of them, and `blend` evaluates the result. `numerics`
 lies beneath them all. Above them, `layout` holds what depends on the nodes alone, and `rounds`
-refits the poor patches on the stencils of `rivals`. `noise/` and `jumps/` serve those options, and
-`measured` joins the two. `surface` runs the stages in turn.
+fits the poor patches again, on the stencils of `refits`. `noise/` and `jumps/` serve those
+options, and `measured` joins the two. `surface` runs the stages in turn. `first_fit` shortens the
+wait for the compiler.
 """
 
 import pickle
+import time
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -20,25 +22,30 @@ from functools import partial
 from typing import Any, Literal, Never
 
 import numpy as np
+from numba.core import event
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from .._common import checks
 from .._common.checks import whole
+from .._common.cores import usable_cores
 from .._common.labelled import in_unit, unit_of
 from .blend import lagrange
 from .components import fit_components
+from .first_fit import compile_side_by_side
+from .local.brownian import deviance
 from .noise import posterior
 from .numerics import jets
-from .numerics.cache import SOURCE_HASH
+from .numerics.cache import SOURCE_HASH, one_process_at_a_time
 from .numerics.kernels import KERNELS
-from .numerics.runtime import default_threads
+from .numerics.progress import shown
 from .options import refuse_unknown, settle
 from .surface import Surface
 
 Form = Literal["direct", "standard"]
 Nu = Sequence[int] | int | None
 _PICKLE_FORMAT = 1
+_SLOW_LOAD = 1.0  # seconds
 
 
 @dataclass(frozen=True)
@@ -48,7 +55,9 @@ class Patches:
     Attributes
     ----------
     center : (P, d) array
+        Where each patch lies.
     radius : (P,) array
+        Its longest semi-axis, once the axes are scaled as `aspect` says.
     aspect : (d,) array
         Patch l reaches at most ``radius[l] * aspect`` along the axes, and just so far if it is
         round. `aspect` is all ones, unless the axes were scaled.
@@ -56,12 +65,13 @@ class Patches:
         The true shape: patch l is the ellipsoid of the points ``center[l] + z @ axes[l]`` with
         ``|z| < 1``.
     n_nodes : (P,) array
+        How many points it was fitted to.
     model : (P,) array of str
         The chosen model, such as ``"phs3"`` or ``"rational phs9"``.
     loo_error : (P,) array
         Its RMS leave-one-out error; NaN if the patch has no node to spare.
     pole : (P,) array of bool
-        Whether its denominator changes sign among the nodes or the probes of the patch.
+        Whether its denominator changes sign in the patch, as far as a sample of points shows.
     jump : (P,) array of bool
         Whether it holds a jump. Such a patch is listed once for each side, which has its own fit.
     """
@@ -135,7 +145,8 @@ class RRBFInterpolator:
         What to do with a NaN, an infinity or a masked entry: refuse it, leave out its whole row, or
         fit each component from the rows in which it has a value.
     threads : int, optional
-        By default all usable cores, or NUMBA_NUM_THREADS. The result does not depend on it.
+        By default NUMBA_NUM_THREADS if it is set, and else the cores that the process may use,
+        within a container's quota. The result does not depend on it.
     progress : bool
         Show a progress bar while fitting.
 
@@ -217,10 +228,13 @@ class RRBFInterpolator:
         if noise is not None and not (isinstance(noise, str) and noise == "auto"):
             checks.as_noise(noise, self._values)
             self._options["noise"] = checks.as_numbers("noise", noise, True).copy()
+        if self._threads > 1:
+            compile_side_by_side()
         data = self._points, self._values, self._options, self._settings
-        self._surfaces, self._outliers, doubts = fit_components(*data, self._threads, progress)
-        for doubt in doubts:
-            warnings.warn(doubt, stacklevel=2)
+        with shown("fitting" if noise is None else "smoothing", progress):
+            self._surfaces, self._outliers, cautions = fit_components(*data, self._threads)
+        for caution in cautions:
+            warnings.warn(caution, stacklevel=2)
 
     def __call__(self, x: ArrayLike, nu: Nu = None, form: Form = "direct") -> np.ndarray:
         """The values at `x`, or a partial derivative.
@@ -384,7 +398,7 @@ class RRBFInterpolator:
         if state["format"] > _PICKLE_FORMAT:
             raise ValueError("this interpolator was stored by a later rrbf: upgrade to open it")
         if state["engine"] != SOURCE_HASH:
-            RRBFInterpolator.__init__(self, state["points"], state["values"], **state["options"])
+            self._refit(state)
         else:
             self._points, self._values = state["points"], state["values"]
             self._options, self._dim = state["options"], self._points.shape[1]
@@ -392,9 +406,20 @@ class RRBFInterpolator:
             self._outliers, self._surfaces = pickle.loads(state["fit"])
         self._columns, self._unit = state.get("columns"), state.get("unit")  # optional in format 1
 
+    def _refit(self, state: dict[str, Any]) -> None:
+        compiling, start = [0.0], time.perf_counter()
+        with event.install_timer("numba:compiler_lock", compiling.append):
+            RRBFInterpolator.__init__(self, state["points"], state["values"], **state["options"])
+        if time.perf_counter() - start - sum(compiling) > _SLOW_LOAD:
+            warnings.warn(
+                "this interpolator was stored by another version of rrbf, so loading it had to "
+                "fit it again: save it again, and it will load at once",
+                stacklevel=3,
+            )
+
     @property
     def _threads(self) -> int:
-        return self._options["threads"] or default_threads()
+        return self._options["threads"] or usable_cores()
 
     def _with_weights(self, weights: str) -> "RRBFInterpolator":
         """The same local fits, blended by other weights."""
@@ -473,6 +498,7 @@ def precompile() -> None:
     compile_for(shares=True, matrix=True, std=True, noise=True, jumps=True)
 
 
+@one_process_at_a_time()
 def compile_for(
     *,
     shares: bool = False,
@@ -484,6 +510,7 @@ def compile_for(
     """Compile plain interpolation, and those of the other parts that are asked for."""
     f = RRBFInterpolator([0, 1, 2], [0, 1, 0])
     f(0.5)
+    deviance(np.eye(2), np.arange(2.0))  # only rough values on tracks need it
     if shares:
         f.weights(0.5)
     if matrix:

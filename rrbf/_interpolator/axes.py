@@ -14,18 +14,20 @@ NEARLY_SQUARE = 1.25  # the aspect ratio below which the choice does not matter
 TRIALS = 96  # nodes around which both choices are tried
 
 
-def axes_differ(sites: np.ndarray, extent: np.ndarray, values: np.ndarray, threads: int) -> bool:
-    """Whether scaling each axis to its extent serves these samples better than one scale."""
+def axes_differ(
+    sites: np.ndarray, extent: np.ndarray, columns: np.ndarray, threads: int
+) -> np.ndarray:
+    """For each row of `columns`, whether scaling each axis to its extent serves it better."""
     if extent.max() < NEARLY_SQUARE * extent.min():
-        return False
+        return np.zeros(len(columns), bool)
     count, dim = sites.shape
     sample = np.unique(np.linspace(0, count - 1, TRIALS).astype(int))
     settings = Settings(DEFAULT, UNIT_FREE, WENDLAND, PATCH_SIZE[dim], None, None, True)
-    errors = []
+    floors, errors = np.array([[1e-13 * usual_range(values) + 1e-300] for values in columns]), []
     for nodes in sites / extent.max(), sites / extent:
         layout = lay_out(nodes, settings.patch_size, threads, nodes[sample])
-        score = first_fits(layout, values[None], settings, threads)[0].patches["score"]
-        errors.append(np.log(score + 1e-13 * usual_range(values) + 1e-300).mean())
+        scores = [fit.patches["score"] for fit in first_fits(layout, columns, settings, threads)]
+        errors.append(np.log(scores + floors).mean(axis=1))
     # A shared unit has the benefit of the doubt, unless the extents are far apart.
-    doubt = np.log(1.2) if extent.max() < 100 * extent.min() else -np.log(1.2)
-    return bool(errors[1] + doubt < errors[0])
+    margin = np.log(1.2) if extent.max() < 100 * extent.min() else -np.log(1.2)
+    return errors[1] + margin < errors[0]

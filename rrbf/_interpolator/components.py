@@ -7,6 +7,7 @@ import numpy as np
 from .._common import checks
 from .noise.observations import observed
 from .noise.outliers import GROSS, surprises
+from .numerics.progress import stage
 from .settings import Settings
 from .sites import clean, name_rows, refuse_gaps, unit_box
 from .surface import Surface, fit_surfaces
@@ -24,7 +25,6 @@ def fit_components(
     options: dict[str, Any],
     settings: Settings,
     threads: int,
-    progress: bool,
 ) -> Fitted:
     columns, noise, sigma = checks.real_columns(values), options["noise"], None
     if isinstance(noise, np.ndarray):
@@ -35,9 +35,9 @@ def fit_components(
         if len(rows) and (sigma is None or sigma[rows, k].any() or options["outliers"] == "omit"):
             levels = None if sigma is None else sigma[rows, k]
             surprise[rows, k] = surprises(unit_box(points[rows]).T, columns[rows, k], levels)
-    outliers, doubt = (surprise > 1) & (options["outliers"] == "omit"), None
+    outliers, caution = (surprise > 1) & (options["outliers"] == "omit"), None
     if options["outliers"] == "keep" and (surprise > GROSS).any():
-        doubt = (
+        caution = (
             f"`values` has outliers, which their neighbours contradict, in "
             f"{name_rows(np.flatnonzero((surprise > 1).any(axis=1)))}, and the fit bends towards "
             "them: correct them, or pass outliers='omit'"
@@ -61,10 +61,11 @@ def fit_components(
                 observed(columns[rows, k], None if sigma is None else sigma[rows, k], site)
                 for k in which
             ]
-        found, about_fit = fit_surfaces(samples, seen, settings, threads, progress)
-        surfaces, doubt = surfaces | dict(zip(which, found, strict=True)), doubt or about_fit
+        with stage(len(which) / (columns.shape[1] - len(surfaces))):
+            found, about_fit = fit_surfaces(samples, seen, settings, threads)
+        surfaces, caution = surfaces | dict(zip(which, found, strict=True)), caution or about_fit
     return Fitted(
-        [surfaces[k] for k in sorted(surfaces)], outliers, list(filter(None, (about_gaps, doubt)))
+        [surfaces[k] for k in sorted(surfaces)], outliers, list(filter(None, (about_gaps, caution)))
     )
 
 

@@ -11,7 +11,7 @@ from .cover.stencils import SPARSE, Stencils, from_rows, spans, thinned
 from .local.fit import Fit, fit_patches, picked
 from .local.models import PER_DOMAIN
 from .numerics.kernels import KERNELS
-from .rivals import axis_map
+from .refits import axis_map
 from .settings import Settings
 
 MAX_GROWTH = 100.0  # a stencil whose fit magnifies errors by more hardly determines that fit

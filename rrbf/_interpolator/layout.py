@@ -69,12 +69,9 @@ def contest(
     settings: Settings,
     threads: int,
     role: int,
-    progress: bool = False,
 ) -> list[Fit]:
     data = layout.nodes.points, columns, layout.cover, layout.walls, stencils
-    return fit_patches(
-        *data, settings.models, settings.eigenproblem, threads, progress, role, layout.bends
-    )
+    return fit_patches(*data, settings.models, settings.eigenproblem, threads, role, layout.bends)
 
 
 def first_fits(
@@ -83,8 +80,7 @@ def first_fits(
     settings: Settings,
     threads: int,
     role: int = USUAL,
-    progress: bool = False,
 ) -> list[Fit]:
     """The contest on each patch's own stencil, for each row of `columns`."""
     stencils = own_stencils(layout, np.arange(len(layout.walls)), settings)
-    return contest(layout, columns, stencils, settings, threads, role, progress)
+    return contest(layout, columns, stencils, settings, threads, role)

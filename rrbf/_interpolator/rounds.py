@@ -5,20 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import rivals
+from . import refits
+from .cover.search import is_stretched
 from .cover.stencils import Stencils
 from .layout import Layout, contest, first_fits, own_stencils
 from .local.fit import Fit, picked
 from .local.models import FEW, ROUGH, USUAL
-from .rivals import State
+from .numerics.progress import stage
+from .refits import State
 from .settings import Settings
 
 BATCH = 20_000  # patches in one contest of a later round, which bounds the memory
 PILOT = 48  # the most patches on which a round is tried first
 MIN_PILOT_GAIN = 1.06  # the mean factor by which their scores must fall for the round to go on
 # All patches start with the rough models alone if, on this share of a pilot, their best score is
-# below ALIKE times that of the whole contest.
-MOSTLY_ROUGH, ALIKE = 0.85, 1.5
+# below MAX_ROUGH_LOSS times that of the whole contest.
+MIN_ROUGH_SHARE, MAX_ROUGH_LOSS = 0.85, 1.5
 BATCHES = 32  # in which those then hold the whole contest, for as long as that pays
 
 
@@ -30,59 +32,69 @@ class Round(NamedTuple):
 
 
 ROUNDS = (
-    Round(rivals.poor_and_stretched, rivals.whitened),
-    Round(rivals.poor_and_stretched, rivals.fewer_nodes),
-    Round(rivals.worst, rivals.along_front),
-    Round(rivals.among_few_nodes, rivals.all_nodes),
-    Round(rivals.among_few_nodes, rivals.all_nodes, FEW),
-    Round(rivals.among_few_nodes, rivals.all_nodes_along_front, FEW),
-    Round(rivals.missing_a_twin, rivals.with_twins, forced=True),
-    Round(rivals.unresolved_and_stretched, rivals.round_if_likelier, ROUGH, forced=True),
+    Round(refits.poor_and_stretched, refits.whitened),
+    Round(refits.poor_and_stretched, refits.fewer_nodes),
+    Round(refits.worst, refits.along_front),
+    Round(refits.among_few_nodes, refits.all_nodes),
+    Round(refits.among_few_nodes, refits.all_nodes, FEW),
+    Round(refits.among_few_nodes, refits.all_nodes_along_front, FEW),
+    Round(refits.missing_a_twin, refits.with_twins, forced=True),
+    Round(refits.unresolved_and_stretched, refits.round_if_likelier, ROUGH, forced=True),
 )
 
 
 def interpolants(
-    layout: Layout, columns: np.ndarray, settings: Settings, threads: int, progress: bool = False
+    layout: Layout, columns: np.ndarray, settings: Settings, threads: int
 ) -> list[Fit]:
-    """All the rounds. If a sample of a column's patches is rough, it starts with those models."""
-    every, roles = np.arange(len(layout.walls)), np.full(len(columns), USUAL)
-    if settings.automatic and len(every) > 10 * PILOT:
-        pilot = own_stencils(layout, every[:: len(every) // PILOT], settings)
-        usual, rough = (
-            np.array(
-                [
-                    fit.patches["score"]
-                    for fit in contest(layout, columns, pilot, settings, threads, role)
-                ]
-            )
-            for role in (USUAL, ROUGH)
-        )
-        alike = np.sum(rough < ALIKE * usual, axis=1)
-        roles[alike > MOSTLY_ROUGH * np.count_nonzero(rough, axis=1)] = ROUGH
+    """The first contest for each row of `columns`, and then the later rounds."""
+    with stage(0.02):
+        roles = _first_roles(layout, columns, settings, threads)
     fits: dict[int, Fit] = {}
     for role in np.unique(roles).tolist():
         which = np.flatnonzero(roles == role).tolist()
-        first = first_fits(layout, columns[which], settings, threads, role, progress)
+        share = 0.75 - 0.4 * is_stretched(layout.cover.maps).mean()  # of the time, roughly
+        with stage(share * len(which) / (len(columns) - len(fits))):
+            first = first_fits(layout, columns[which], settings, threads, role)
         for k in which:  # a first fit is let go as soon as a round replaces it
             state = State(layout, columns[k], first.pop(0), settings, threads)
-            if role == ROUGH:
-                _find_smooth(state)
-            for one in ROUNDS if settings.automatic else ():
-                _hold(one, state)
+            with stage(1 / (len(columns) - len(fits))):
+                if role == ROUGH:
+                    _find_smooth(state)
+                for one in ROUNDS if settings.automatic else ():
+                    _hold(one, state)
             fits[k] = state.weighted()
     return [fits[k] for k in range(len(columns))]
+
+
+def _first_roles(
+    layout: Layout, columns: np.ndarray, settings: Settings, threads: int
+) -> np.ndarray:
+    """A column starts with the rough models alone if they nearly suffice on a sample of patches."""
+    every = np.arange(len(layout.walls))
+    if not settings.automatic or len(every) <= 10 * PILOT:
+        return np.full(len(columns), USUAL)
+    pilot = own_stencils(layout, every[:: len(every) // PILOT], settings)
+
+    def scores(role: int) -> np.ndarray:
+        fits = contest(layout, columns, pilot, settings, threads, role)
+        return np.array([fit.patches["score"] for fit in fits])
+
+    rough = scores(ROUGH)
+    alike = np.sum(rough < MAX_ROUGH_LOSS * scores(USUAL), axis=1)
+    return np.where(alike > MIN_ROUGH_SHARE * np.count_nonzero(rough, axis=1), ROUGH, USUAL)
 
 
 def _hold(one: Round, state: State) -> None:
     """Hold a round for a sample of its patches, and for the others if it pays there."""
     patch = one.patches(state)
+    patch = patch if one.forced else refits.most_urgent(state, patch)
     pilot = np.arange(len(patch)) % (1 + len(patch) // PILOT) == 0
-    for k, batch in enumerate(
-        [patch[pilot], *np.array_split(patch[~pilot], 1 + len(patch) // BATCH)]
-    ):
+    batches = [patch[pilot], *np.array_split(patch[~pilot], 1 + len(patch) // BATCH)]
+    for k, batch in enumerate(batches):
         if not len(batch):
             return
-        gain = _offer(state, one.stencils(state, batch), one.role, one.forced)
+        with stage(0.4 * len(batch) / len(patch)):
+            gain = _offer(state, one.stencils(state, batch), one.role, one.forced)
         if not (k or gain > MIN_PILOT_GAIN or one.forced):
             return
 
@@ -93,7 +105,9 @@ def _find_smooth(state: State) -> None:
     varied = np.flatnonzero(spread)
     for key in score[varied] / spread[varied], -score[varied]:
         for batch in np.array_split(varied[np.argsort(key)], BATCHES):
-            if _offer(state, own_stencils(state.layout, batch, state.settings)) < ALIKE:
+            with stage(1 / BATCHES):
+                gain = _offer(state, own_stencils(state.layout, batch, state.settings))
+            if gain < MAX_ROUGH_LOSS:
                 break
 
 

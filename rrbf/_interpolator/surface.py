@@ -25,6 +25,7 @@ from .noise.observations import Observed
 from .noise.posterior import standard_error
 from .noise.tree import Smoothing
 from .numerics.jets import position
+from .numerics.progress import stage
 from .rounds import interpolants
 from .settings import Settings
 from .sites import Samples
@@ -71,15 +72,15 @@ class Surface(NamedTuple):
 
         if not self.sides:
             return of(self.shares(y, settings.weights, sum(nu)))
-        found, (point, *both, doubt) = one_sided(self.cover, self.fit, self.sides, y, sum(nu))
+        found, (point, *both, chance) = one_sided(self.cover, self.fit, self.sides, y, sum(nu))
         errors = of(found)
         here, there = (local_jets(self.fit, k, y[point], sum(nu))[:, position(nu)] for k in both)
-        errors[point] = np.hypot(errors[point], np.sqrt(doubt) * (here - there))
+        errors[point] = np.hypot(errors[point], np.sqrt(chance) * (here - there))
         return errors
 
 
 def fit_surfaces(
-    samples: Samples, noise: list[Observed] | None, settings: Settings, threads: int, progress: bool
+    samples: Samples, noise: list[Observed] | None, settings: Settings, threads: int
 ) -> tuple[list[Surface], str | None]:
     """A surface for each component, and the warning that they earn, if any."""
     coordinates = samples.sites.T.copy()  # reductions are far quicker along rows
@@ -93,20 +94,23 @@ def fit_surfaces(
     settings = settings._replace(models=models)
     apart = np.full(len(samples.values), bool(settings.scale_axes))
     if settings.scale_axes is None:
-        apart[:] = [axes_differ(sites, extent, values, threads) for values in samples.values]
+        with stage(0.03):
+            apart[:] = axes_differ(sites, extent, samples.values, threads)
     if settings.balls is not None:
         centers, radii = settings.balls
         settings = settings._replace(balls=((centers - origin) / longest, radii / longest))
-    surfaces, doubts = {}, {-1: single_layer(sites)}
+    surfaces: dict[int, Surface] = {}
+    cautions = {-1: single_layer(sites)}
     for choice in np.unique(apart):  # the components with one scale share all their geometry
         which = np.flatnonzero(apart == choice).tolist()
         scale = extent if choice else np.full_like(extent, longest)
         nodes, columns = sites / scale, samples.values[which]
-        if settings.balls is not None:
-            found = _on_balls(nodes, columns, settings.balls, settings, threads, progress)
-        else:
-            seen = noise and [noise[k] for k in which]
-            found = _on_own_cover(nodes, columns, seen, settings, threads, progress)
+        with stage(0.98 * len(which) / (len(apart) - len(surfaces))):
+            if settings.balls is not None:
+                found = list(_on_balls(nodes, columns, settings.balls, settings, threads))
+            else:
+                seen = noise and [noise[k] for k in which]
+                found = _on_own_cover(nodes, columns, seen, settings, threads)
         for k, values, (cover, fit, smoothing, sides) in zip(which, columns, found, strict=True):
             refit = Refit(nodes, cover, settings, threads)
             if not settings.automatic:
@@ -114,11 +118,11 @@ def fit_surfaces(
             require_success(fit, models[0])
             if settings.automatic:
                 level = smoothing.level if smoothing else 0.0
-                doubts[k] = poorly_supported(nodes, values, cover, fit, level)
+                cautions[k] = poorly_supported(nodes, values, cover, fit, level)
             else:
-                doubts[k] = refit.misfit(fit, values)
+                cautions[k] = refit.misfit(fit, values)
             surfaces[k] = Surface(origin, scale, cover, fit, smoothing, sides, samples.site_of_row)
-    return [surfaces[k] for k in range(len(apart))], next(filter(None, doubts.values()), None)
+    return [surfaces[k] for k in range(len(apart))], next(filter(None, cautions.values()), None)
 
 
 Fitted = tuple[Cover, Fit, Smoothing | None, Sides | None]
@@ -130,14 +134,13 @@ def _on_balls(
     balls: tuple[np.ndarray, np.ndarray],
     settings: Settings,
     threads: int,
-    progress: bool,
 ) -> Iterator[Fitted]:
     cover, stencils = given_cover(nodes, *balls)
     walls = np.zeros((len(cover.centers), 1, nodes.shape[1] + 1))
     if is_probed(settings.models):
         walls = nearest_walls(faces_of(nodes), cover.centers, cover.axes)
     data = nodes, columns, cover, walls
-    fits = fit_patches(*data, stencils, settings.models, settings.eigenproblem, threads, progress)
+    fits = fit_patches(*data, stencils, settings.models, settings.eigenproblem, threads)
     for values, fit in zip(columns, fits, strict=True):
         yield cover, set_trust(fit, values), None, None
 
@@ -148,13 +151,17 @@ def _on_own_cover(
     noise: list[Observed] | None,
     settings: Settings,
     threads: int,
-    progress: bool,
-) -> Iterator[Fitted]:
-    layout = lay_out(nodes, settings.patch_size, threads)
-    if noise:
-        yield from (fit_noisy(layout, seen, settings, threads, progress) for seen in noise)
-        return
-    fits = interpolants(layout, columns, settings, threads, progress)
-    for values, whole in zip(columns, fits, strict=True):
-        cover, fit, sides = split_exact(layout, values, whole, settings, threads)
-        yield cover, fit, None, sides
+) -> list[Fitted]:
+    with stage(0.2 / (len(columns) * (3 if noise else 1))):
+        layout = lay_out(nodes, settings.patch_size, threads)
+    with stage(0 if noise else 0.6 if settings.jumps else 1):
+        fits = [] if noise else interpolants(layout, columns, settings, threads)
+    found: list[Fitted] = []
+    for k, values in enumerate(columns):
+        with stage(1 / (len(columns) - k)):
+            if noise:
+                found.append(fit_noisy(layout, noise[k], settings, threads))
+            else:
+                cover, fit, sides = split_exact(layout, values, fits[k], settings, threads)
+                found.append((cover, fit, None, sides))
+    return found

@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any
 
+from rrbf._tools.compiling import compile_once
 from rrbf._tools.runner import Job, Result, one_line, package_digest, perform
 
 CONNECT_SECONDS = 10
@@ -81,10 +82,14 @@ def _on_worker(job: Job, inputs: dict[str, bytes], package: str) -> Result:
     def leaving() -> bool:
         return worker.status.name in ("closing", "closed")
 
-    # Dask cannot stop a running task, but it marks one whose client has gone.
+    def unwanted() -> bool:
+        # Dask cannot stop a running task, but it marks one whose client has gone.
+        return task.state == "cancelled" or leaving()
+
+    compile_once(job, unwanted)
     result = perform(
         job._replace(inputs=inputs),
-        lambda: task.state == "cancelled" or leaving(),
+        unwanted,
         worker.local_directory,  # Dask clears this folder, even after a worker is killed
     )
     if leaving():

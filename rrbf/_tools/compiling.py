@@ -1,9 +1,11 @@
 """Compile ahead of the runs, so that no kernel does it again or against its timeout."""
 
 import json
+import os
 import re
 import subprocess
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
@@ -19,6 +21,7 @@ _PARTS = {
     "noise": r"\bnoise\b",
     "jumps": r"jumps.?.?=.?True",
 }
+_compiled: list[dict[str, bool]] = []  # what this process has seen to
 
 
 def needs(jobs: Iterable[Job]) -> dict[str, bool] | None:
@@ -41,6 +44,18 @@ def compile_here(jobs: Iterable[Job]) -> None:
         compile_for(**parts)
 
 
+def compile_once(job: Job, unwanted: Callable[[], bool]) -> None:
+    """For a cluster's worker. Those on one machine wait for whichever compiles first."""
+    if (parts := needs([job])) is None or parts in _compiled:
+        return
+    with compiling_beside([job]) as ready:
+        while not ready(job):
+            if unwanted():
+                return
+            time.sleep(0.2)
+    _compiled.append(parts)
+
+
 @contextmanager
 def compiling_beside(jobs: Iterable[Job]) -> Iterator[Callable[[Job], bool]]:
     """Compile in another process, and give the test of whether a job can start."""
@@ -48,7 +63,8 @@ def compiling_beside(jobs: Iterable[Job]) -> Iterator[Callable[[Job], bool]]:
     if (parts := needs(jobs)) is not None:
         script = f"from rrbf._interpolator import compile_for; compile_for(**{parts})"
     # -P keeps the current folder off the path. Detached, it prints no traceback at Ctrl-C.
-    with subprocess.Popen([sys.executable, "-P", "-c", script], start_new_session=True) as process:
+    command, one_core = [sys.executable, "-P", "-c", script], {"NUMBA_NUM_THREADS": "1"}
+    with subprocess.Popen(command, env=os.environ | one_core, start_new_session=True) as process:
         try:
             yield lambda job: process.poll() is not None or needs([job]) is None
         finally:

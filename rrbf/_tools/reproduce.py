@@ -14,11 +14,12 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from rrbf._common.cores import usable_cores
 from rrbf._files import IN_CHECKOUT, SOURCES
 from rrbf._tools import edits, report
 from rrbf._tools.claim import check_writable, claimed
 from rrbf._tools.compiling import compiling_beside
-from rrbf._tools.runner import Job, RunError, locally, prepare, store, usable_cores
+from rrbf._tools.runner import Job, RunError, locally, prepare, store
 
 # The paper's own results come first. The tables lead, so that a drifted error stops the run early.
 PAPERS = ("04_convergence", "03_test2", "02_test1")

@@ -135,11 +135,6 @@ def store(job: Job, result: Result, folder: Path) -> None:
             (folder / name).unlink(missing_ok=True)
 
 
-def usable_cores() -> int:
-    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return int(os.environ.get("NUMBA_NUM_THREADS") or usable or 1)
-
-
 def locally(
     jobs: list[Job], at_once: int, ready: Callable[[Job], bool] = lambda job: True
 ) -> Generator[tuple[int, Result], None, None]:

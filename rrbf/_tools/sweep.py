@@ -10,12 +10,13 @@ from contextlib import closing, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
+from rrbf._common.cores import usable_cores
 from rrbf._files.writing import replacing
 from rrbf._tools import cluster, summary
 from rrbf._tools.claim import claimed
 from rrbf._tools.compiling import compile_here
 from rrbf._tools.parameters import declared, show
-from rrbf._tools.runner import Job, Result, locally, package_digest, prepare, store, usable_cores
+from rrbf._tools.runner import Job, Result, locally, package_digest, prepare, store
 from rrbf._tools.summary import Row
 
 RECEIPT = ".finished"  # written last, so a run cut short never counts as finished

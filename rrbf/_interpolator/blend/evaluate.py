@@ -9,7 +9,7 @@ from ..local.fit import Fit
 from ..local.quotient import basis_of
 from ..numerics import bending, jets
 from ..numerics.basis import LANES, add_polynomials, kernel_sums
-from ..numerics.runtime import entry_point_in_place, in_chunks, pasted
+from ..numerics.runtime import entry_point_in_place, in_chunks, inlined
 from .weights import shepard
 
 CHUNK = 2048
@@ -82,7 +82,7 @@ def _blend(
         result[0] += level
 
 
-@pasted
+@inlined
 def local_jet(fit: Fit, index: int, x: np.ndarray, level: float, work: Work) -> None:
     """Leave the jet of R - level in work.jets[0]; x and Q stay too, in the patch's coordinates."""
     patch, dim = fit.patches[index], jets.dimension(x)

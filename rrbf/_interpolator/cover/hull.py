@@ -4,6 +4,7 @@ import numpy as np
 from scipy.spatial import ConvexHull, QhullError
 
 MOST_FACES = 256
+MOST_POINTS = 50_000  # for Qhull in 3-D, which Ctrl-C cannot stop, and which is slow on a sphere
 
 
 def faces_of(points: np.ndarray) -> np.ndarray:
@@ -11,12 +12,16 @@ def faces_of(points: np.ndarray) -> np.ndarray:
     dim = points.shape[1]
     low, high = (np.array([bound(axis) for axis in points.T]) for bound in (np.min, np.max))
     box = np.vstack([np.c_[-np.eye(dim), low], np.c_[np.eye(dim), -high]])
+    step = 1 + len(points) // MOST_POINTS if dim == 3 else 1
     try:
-        faces = ConvexHull(points).equations if dim > 1 else box
+        faces = ConvexHull(points[::step]).equations if dim > 1 else box
     except QhullError:  # the nodes are too nearly flat
         return box
     faces = faces[np.unique(faces.round(9), axis=0, return_index=True)[1]]
-    return faces[:: 1 + len(faces) // MOST_FACES]
+    faces = faces[:: 1 + len(faces) // MOST_FACES]
+    for face in faces if step > 1 else ():
+        face[-1] = -np.max(points @ face[:-1])
+    return faces
 
 
 def nearest_walls(

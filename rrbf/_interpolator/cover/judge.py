@@ -1,6 +1,6 @@
 """Decide what shape a cell's patch takes, whether it will do, and where to cut the cell if not."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,15 +12,17 @@ from .search import balls, semi_axes
 
 OVERLAP = 1.15  # the least size of a patch, over that of an ellipsoid that just encloses its cell
 SHRINK = 0.85  # a ball's weight ends short of its outermost nodes, where its fit is worst
-CROWDED = 0.15  # nodes are not evenly spaced if more than this share crowd along lines or planes
-LOPSIDED = 0.25  # nor if their mean is this far from the patch's centre, in its radii
-FEW = 1 / 6  # a patch that holds at most this share of a stencil's nodes will do all the same,
-LONG = 1.5  # unless its cell is this much longer than the distance to nodes on every side
-INSIDE = 0.6  # a stretched patch holds at most this share, so that others can come from every side,
-STEEP, INSIDE_IF_STEEP = 3.0, 0.4  # and less if its gaps grow so much that the coarse side is far
-SAG = 0.3  # layers count as curved if they sag by this share of a patch's thickness
-WIDE = 2.0  # a frame reaches this many times the spacing of the mesh lines,
-LAYERS = 18  # and at most this many times the gap between the layers in it
+# Nodes are evenly spaced if at most this share of them crowd along lines or planes, and their mean
+# is at most this far from the patch's centre, in its radii.
+MAX_CROWDED, MAX_OFFSET = 0.15, 0.25
+# As shares of a stencil: a stretched patch with no more nodes than the first is never cut. It holds
+# at most the second, so that others can come from every side.
+MIN_INSIDE, MAX_INSIDE = 1 / 6, 0.6
+STEEP_GAP_RATIO, MAX_INSIDE_IF_STEEP = 3.0, 0.4  # less, if its gaps grow so much
+MIN_GRADED = 0.3  # layers are sought only where more than this share of the nodes are graded
+MAX_SAG = 0.3  # layers count as curved if sag > MAX_SAG × the patch's thickness
+FRAME_WIDTH = 2.0  # a frame reaches this many times the spacing of the mesh lines,
+MAX_LAYERS = 18  # and at most this many times the gap between the layers in it
 LENGTHS = 0.3, 3.0  # of a patch on curved layers, in that spacing: short enough, and too long
 
 
@@ -41,6 +43,9 @@ class Level(NamedTuple):
         return 2 * (np.cumsum(~self.done) - 1)[cell] + above
 
 
+Rows = TypeVar("Rows", Level, Shapes)
+
+
 def judge(nodes: Nodes, shapes: Shapes, size: int, threads: int) -> Level:
     """A patch is a ball where the nodes are evenly spaced, and else takes its cell's shape."""
     maps = balls(OVERLAP * shapes.radii, shapes.centers.shape[1])
@@ -49,11 +54,9 @@ def judge(nodes: Nodes, shapes: Shapes, size: int, threads: int) -> Level:
     maps /= np.clip(SHRINK * reach, 1, 2)[:, None, None]
     bends, normals = np.zeros((len(maps), *bending.SHAPE)), shapes.directions[:, 0].copy()
     level = Level(shapes.centers, maps, _tight(shapes), reach >= 1, normals, bends, maps.copy())
-    uneven = (found.crowded > CROWDED) & (len(nodes.points) > size)
+    uneven = (found.crowded > MAX_CROWDED) & (len(nodes.points) > size)
     if uneven.any():
-        shaped = _judge_shaped(nodes, Shapes(*(field[uneven] for field in shapes)), size, threads)
-        for field, part in zip(level, shaped, strict=True):
-            field[uneven] = part
+        _update(level, uneven, _judge_shaped(nodes, _only(shapes, uneven), size, threads))
     return level
 
 
@@ -62,38 +65,46 @@ def _tight(shapes: Shapes) -> np.ndarray:
 
 
 def _judge_shaped(nodes: Nodes, shapes: Shapes, size: int, threads: int) -> Level:
-    """Cutting across a line of crowded nodes spreads them out in the halves' own coordinates."""
-    centers, (count, dim) = shapes.centers, shapes.centers.shape
+    """Cutting across a line of crowded nodes spreads them out in the children' own coordinates."""
+    centers, count = shapes.centers, len(shapes.centers)
     maps = _tight(shapes)
     found = around(nodes, centers, maps, size + 1, 0, threads)
     inside = found.distances < 1
     held = inside.sum(axis=1)
     offsets = (nodes.points[found.members] - centers[:, None]) * inside[..., None]
     middle = np.abs(maps @ offsets.sum(axis=1)[..., None])[..., 0] / np.maximum(held, 1)[:, None]
-    crowded, lopsided = found.crowded > CROWDED, middle.max(axis=1) > LOPSIDED
+    crowded, lopsided = found.crowded > MAX_CROWDED, middle.max(axis=1) > MAX_OFFSET
     gaps = nodes.gaps[found.members]
     finest = gaps.min(axis=1, where=inside, initial=np.inf)
-    steep = gaps.max(axis=1, where=inside, initial=0) > STEEP * finest
-    small = held <= np.where(steep, INSIDE_IF_STEEP, INSIDE) * size
-    done, few = small & ~crowded & ~lopsided, held <= FEW * size
+    steep = gaps.max(axis=1, where=inside, initial=0) > STEEP_GAP_RATIO * finest
+    small = held <= np.where(steep, MAX_INSIDE_IF_STEEP, MAX_INSIDE) * size
+    few = held <= MIN_INSIDE * size
+    done = few | (small & ~crowded & ~lopsided)
 
-    # Nodes that hide none of each other from the centre lie on all its sides.
-    tiny = shapes.lengths[few, -1] * 1e-6
-    sides = around(nodes, centers[few], balls(tiny, dim), dim + 2, 0.9, threads).distances
-    room = tiny * np.max(sides, axis=1, where=np.isfinite(sides), initial=0)
-    done[few] = shapes.lengths[few, 0] <= LONG * room
-
-    axis = np.where(lopsided & ~few, middle.argmax(axis=1), 0)
+    axis = np.where(lopsided, middle.argmax(axis=1), 0)
     normals, across = shapes.directions[np.arange(count), axis], crowded & ~few
-    mesh = layers(nodes, shapes, size, threads)
-    lines = np.linalg.eigh(found.lines)[1][..., -1]
-    crossing = mesh.graded & (np.abs(np.sum(mesh.normals * lines, axis=1)) > 0.3)
-    normals[across] = np.where(crossing[:, None], mesh.normals, lines)[across]
+    normals[across] = np.linalg.eigh(found.lines[across])[1][..., -1]
     level = Level(
         centers, maps, maps, done, normals, np.zeros((count, *bending.SHAPE)), maps.copy()
     )
-    _judge_bent(nodes, level, mesh, held <= INSIDE * size, size, threads)
+    k = np.flatnonzero(nodes.graded[found.members].mean(axis=1) > MIN_GRADED)
+    if len(k):
+        part, mesh = _only(level, k), layers(nodes, _only(shapes, k), size, threads)
+        crossing = np.abs(np.sum(mesh.normals * part.normals, axis=1)) > 0.3
+        crossing &= across[k] & mesh.graded
+        part.normals[crossing] = mesh.normals[crossing]
+        _judge_bent(nodes, part, mesh, held[k] <= MAX_INSIDE * size, size, threads)
+        _update(level, k, part)
     return level
+
+
+def _only(rows: Rows, chosen: np.ndarray) -> Rows:
+    return type(rows)(*(field[chosen] for field in rows))
+
+
+def _update(level: Level, chosen: np.ndarray, part: Level) -> None:
+    for field, new in zip(level, part, strict=True):
+        field[chosen] = new
 
 
 def _judge_bent(
@@ -114,8 +125,8 @@ def _judge_bent(
     length = np.linalg.norm(axes[:, 0], axis=1) / mesh.spacing
     sag = np.linalg.norm(axes @ mesh.curves @ axes.mT, axis=(1, 2))
     thick = np.linalg.norm(axes @ mesh.normals[..., None], axis=(1, 2))
-    beyond = np.linalg.norm(mesh.curves, axis=(1, 2)) * (WIDE * mesh.spacing) ** 2
-    marked = sag + mesh.curved * beyond > SAG * thick
+    beyond = np.linalg.norm(mesh.curves, axis=(1, 2)) * (FRAME_WIDTH * mesh.spacing) ** 2
+    marked = sag + mesh.curved * beyond > MAX_SAG * thick
     k = np.flatnonzero(marked & (mesh.curved | (length > LENGTHS[1])))
     axes, length, sag, thick, n = axes[k], length[k], sag[k], thick[k], mesh.normals[k, None]
 
@@ -123,7 +134,7 @@ def _judge_bent(
     along = np.eye(dim) - n.mT @ n
     spread = (
         axes @ along,
-        WIDE * mesh.spacing[k, None, None] * along,
+        FRAME_WIDTH * mesh.spacing[k, None, None] * along,
         n * (thick + sag)[:, None, None],
     )
     _, lengths, directions = np.linalg.svd(np.hstack(spread), full_matrices=False)
@@ -131,9 +142,14 @@ def _judge_bent(
     found = around(nodes, level.centers[k], level.frames[k], size, 1e-9, threads, level.bends[k])
     inside = found.distances < 1
     density = np.sum(inside / nodes.gaps[found.members], axis=1) / np.maximum(inside.sum(axis=1), 1)
-    roomy = (thick + sag) * density < LAYERS
-    short, long = length < LENGTHS[0], length > LENGTHS[1]
+    roomy = (thick + sag) * density < MAX_LAYERS
+    # A pipe's wall is straight along its axis, so only a cut across its curve lessens the sag.
+    amounts, ways = np.linalg.eigh(axes @ mesh.curves[k] @ axes.mT)
+    way = np.take_along_axis(ways, np.abs(amounts).argmax(axis=1)[:, None, None], axis=2).mT
+    short = np.linalg.norm(way @ axes, axis=(1, 2)) < LENGTHS[0] * mesh.spacing[k]
+    long = length > LENGTHS[1]
     level.done[k] = fits_in[k] & ~long & (roomy | (short & (sag > thick)))
-    sagging = long | (~short & (sag > SAG * thick))
-    longest = axes[:, 0] / (length * mesh.spacing[k])[:, None]
-    level.normals[k] = np.where(sagging[:, None], longest, n[:, 0])
+    sagging = long | (~short & (sag > MAX_SAG * thick))
+    across = np.where(long[:, None], axes[:, 0], (way @ axes)[:, 0])
+    across /= np.linalg.norm(across, axis=1, keepdims=True)
+    level.normals[k] = np.where(sagging[:, None], across, n[:, 0])

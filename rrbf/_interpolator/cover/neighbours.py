@@ -32,14 +32,23 @@ class Nodes:
         return np.argsort(self.heap.order)
 
     @cached_property
+    def nearest(self) -> np.ndarray:
+        return self.heap.order[cKDTree(self.ordered).query(self.ordered, 2)[1][self.rank, 1]]
+
+    @cached_property
     def steps(self) -> np.ndarray:
         """The vector to each node from its nearest."""
-        nearest = cKDTree(self.ordered).query(self.ordered, 2)[1][self.rank, 1]
-        return self.points - self.ordered[nearest]
+        return self.points - self.points[self.nearest]
 
     @cached_property
     def gaps(self) -> np.ndarray:
         return np.linalg.norm(self.steps, axis=1)
+
+    @cached_property
+    def graded(self) -> np.ndarray:
+        """Whether the gaps shrink twice in a row from each node on, as they do towards a wall."""
+        finer = self.gaps[self.nearest] < (1 - 1e-3) * self.gaps
+        return finer & finer[self.nearest]
 
 
 class Around(NamedTuple):

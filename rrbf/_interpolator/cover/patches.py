@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array
 
+from ..numerics.progress import advance
 from . import cells
 from .judge import Level, judge
 from .neighbours import Nodes
@@ -59,6 +60,7 @@ def adaptive_cover(
     while len(todo.corners):
         level = judge(nodes, cells.shapes(todo), size, threads)
         levels.append(level)
+        advance(level.done.mean() / 4)
         rest = ~level.done
         todo = cells.cut(todo.only(rest), level.centers[rest], level.normals[rest])
         if sample is not None:

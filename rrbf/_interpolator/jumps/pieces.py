@@ -15,7 +15,7 @@ from ..numerics.kernels import MATERN, Kernel, profile
 from ..numerics.products import subtract_rows
 from ..numerics.runtime import compiled, compiled_in_place, entry_point, in_chunks
 
-MOST = 3  # pieces
+MAX_PIECES = 3  # pieces
 SURPRISE = 8.0, 4.0  # how many standard deviations a value may be off: if exact, and if noisy
 POWER = 4.0  # a node joins only if the jump is this many standard deviations of its prediction
 FAR = 300.0  # or this many, if that prediction's variance is this many times the one at the jump
@@ -61,11 +61,15 @@ def _label(
 ) -> None:
     for i in range(start, stop):
         n, label, seeds = g.shape[1], labels[i], 2 * y.shape[1] + 1
-        r2, free, misses = squared_distances(y[i], n), np.empty(n, np.bool_), np.empty((MOST, n))
+        r2, free, misses = (
+            squared_distances(y[i], n),
+            np.empty(n, np.bool_),
+            np.empty((MAX_PIECES, n)),
+        )
         for j in range(n):
             free[j] = not math.isnan(g[i, j])
         pieces = 0
-        while pieces < MOST and _seed(r2, rough[i], free, seeds, misses[pieces]):
+        while pieces < MAX_PIECES and _seed(r2, rough[i], free, seeds, misses[pieces]):
             _grow(r2, g[i], noise[i], free, seeds, misses[pieces])
             for j in range(n):
                 label[j] = pieces if misses[pieces, j] < 0 else label[j]

@@ -27,7 +27,7 @@ class Choice(NamedTuple):
     point: np.ndarray
     chosen: np.ndarray  # the fit of its side,
     other: np.ndarray  # that of the next likeliest,
-    doubt: np.ndarray  # and the chance that it lies on that one
+    chance: np.ndarray  # and the chance that it lies on that one
 
 
 def one_sided(
@@ -61,9 +61,9 @@ def one_sided(
     again = (np.diff(at[nearest], prepend=-1) == 0) & (np.diff(group[nearest], prepend=-1) == 0)
     kept[split[nearest[again]]] = kept[second] = False
     kept[leader] = True
-    doubt = np.clip((1 - margin[ranked[first]]) / 2, 0, 0.5)
+    chance = np.clip((1 - margin[ranked[first]]) / 2, 0, 0.5)
     found = shares_of(cover, fit, x, point[kept], patch[kept], order)
-    return found, Choice(point[leader], patch[leader], patch[second], doubt)
+    return found, Choice(point[leader], patch[leader], patch[second], chance)
 
 
 def blend_sides(

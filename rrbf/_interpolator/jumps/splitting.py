@@ -13,13 +13,13 @@ from ..local.fit import Fit, fit_patches, picked, set_trust
 from ..local.values import usual_range
 from ..settings import Settings
 from .gates import as_fit, gate
-from .pieces import MOST, NONE, labels_of, planes
+from .pieces import MAX_PIECES, NONE, labels_of, planes
 from .sides import Sides
 
 POOL, NEAR = 3.0, 1.5  # in stencils: the nodes that are sorted, and those whose sides count
 MIN_GAIN = 5.0  # a patch is split if the score of each side is this many times below its own
 MIN_ERROR = 1e-6  # of the values' range: a continuous fit that errs less is not split
-LOUD = 3.0  # in standard deviations: less roughness than this is the noise's
+MIN_ROUGHNESS = 3.0  # in standard deviations: less roughness than this is the noise's
 
 
 class Pieces(NamedTuple):
@@ -108,7 +108,7 @@ def find_pieces(
     slopes = np.zeros(nodes.points.shape)
     slopes[some], rough[some] = planes(nodes, values, some, threads)
     g = np.where(members < 0, np.nan, values[members] - values[members[:, :1]])
-    loud = np.any((members >= 0) & (rough > LOUD * np.sqrt(noise))[members], axis=1)
+    loud = np.any((members >= 0) & (rough > MIN_ROUGHNESS * np.sqrt(noise))[members], axis=1)
     patch, centers, maps, members, distances, g = (
         a[loud] for a in (patch, centers, maps, members, distances, g)
     )
@@ -125,7 +125,7 @@ def find_pieces(
     labels = labels_of(y, g / unit, rough[members], noise[members] / unit / unit, threads)
     near = (members >= 0) & (np.arange(members.shape[1]) < NEAR * size)
     sorted_out = ~np.any((labels == NONE) & (distances < 1), axis=1) & (labels > 0).any(axis=1)
-    present = np.any((labels[:, None] == np.arange(MOST)[:, None]) & near[:, None], axis=2)
+    present = np.any((labels[:, None] == np.arange(MAX_PIECES)[:, None]) & near[:, None], axis=2)
     row, label = np.nonzero(present & sorted_out[:, None])
     rows = np.where(labels[row] == label[:, None], members[row], -1)
     radius = np.max(distances, axis=1, where=near, initial=1e-300)

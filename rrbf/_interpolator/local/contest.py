@@ -6,20 +6,21 @@ from typing import Any
 import numpy as np
 
 from ..numerics.newton import interpolant
-from ..numerics.runtime import pasted
+from ..numerics.runtime import compiled
 from .estimate import Errors, plain_errors, rational_errors
 from .models import FEW, PER_GAP
 from .poles import judge
 from .quotient import Quotient, denominator, penalised
 from .system import Data, System, factored, shape_of
 
-EXACT, GOOD_ENOUGH, FAIR = 1e-13, 1e-5, 1e-2  # scores below which the contest may end early
+EXACT = 5e-11  # of the values' usual range: a plain fit that errs less needs no quotient
+GOOD_ENOUGH, FAIR = 1e-5, 1e-2  # scores below which the contest may end early
 ROUNDING = 1e-14  # of the values themselves: an error that no model can improve on
 UNSETTLED = 1e-4  # a q that still changes by more must be found exactly, unless its score is lower
 MAX_STRETCH = 4.0  # of a metric in which the sharp multiquadric competes
 
 
-@pasted
+@compiled
 def choose(
     models: np.ndarray,
     table: np.ndarray,
@@ -35,7 +36,7 @@ def choose(
     """
     g, alone = data.values, len(models) == 1
     best, least, latest = Quotient(g[:0], g[:0], g[:0], 0.0), np.inf, np.inf
-    exact = EXACT + ROUNDING * abs(patch.shift) / (patch.spread or 1.0)
+    exact = 2 * EXACT * data.large + ROUNDING * abs(patch.shift) / (patch.spread or 1.0)
     patch.model, patch.score, doubtful, system, systems = -1, np.inf, False, first, 0
     for k in range(len(models)):
         model = models[k]
@@ -52,7 +53,7 @@ def choose(
             if systems or not len(first.diagonal):
                 system = factored(model, models[min(k + 1, len(models) - 1)], c, table, data)
             first, systems, latest = first if systems else system, systems + 1, np.inf
-        elif least < exact or (models[k - 1].rational and not doubtful):
+        elif not doubtful if models[k - 1].rational else least < exact:
             continue  # the stronger penalty is for a Q that nears zero under the weaker
 
         fit, errors = fitted(system, model, table, data, eigenproblem, exact_q)
@@ -72,7 +73,7 @@ def choose(
     return best, first
 
 
-@pasted
+@compiled
 def fitted(
     system: System, model: Any, table: np.ndarray, data: Data, eigenproblem: int, exact_q: bool
 ) -> tuple[Quotient, Errors]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..numerics.linalg import dot, times
 from ..numerics.products import subtract_product, subtract_rows
-from ..numerics.runtime import compiled, pasted
+from ..numerics.runtime import compiled
 from .quotient import Denominator, Quotient, penalised
 from .system import Data, System
 from .values import with_level_lines
@@ -29,7 +29,7 @@ class Errors(NamedTuple):
     miss: float  # the largest error at a node
 
 
-@pasted
+@compiled
 def plain_errors(
     system: System, model: Any, table: np.ndarray, data: Data, fit: Quotient
 ) -> Errors:
@@ -45,7 +45,7 @@ def plain_errors(
     return _errors(system, model, data, fit, data.lines, samples, dot(data.weights, system.power2))
 
 
-@pasted
+@compiled
 def rational_errors(
     system: System, model: Any, data: Data, fit: Quotient, found: Denominator
 ) -> Errors:

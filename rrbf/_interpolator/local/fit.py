@@ -101,7 +101,6 @@ def fit_patches(
     models: tuple[Model, ...],
     eigenproblem: int,
     threads: int,
-    progress: bool = False,
     role: int = USUAL,
     bends: np.ndarray | None = None,
 ) -> list[Fit]:
@@ -143,7 +142,7 @@ def fit_patches(
             count,
             chunk,
             threads,
-            "fitting patches" if progress else None,
+            report=True,
         )
     patches["model"][patches["model"] >= 0] += entrants.start
     return [

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..numerics.basis import basis_values
 from ..numerics.newton import cardinal, inverse_diagonal, newton_basis, power_function
-from ..numerics.runtime import compiled, pasted
+from ..numerics.runtime import compiled
 from .models import PER_DOMAIN, PER_GAP
 from .quotient import basis_of
 
@@ -40,7 +40,7 @@ class System(NamedTuple):
     growth: float  # by how much the interpolant magnifies noise in the data; at least 1
 
 
-@pasted
+@compiled
 def no_system() -> System:
     matrix, vector = np.empty((0, 0)), np.empty(0)
     return System(matrix, matrix, vector, matrix, matrix, vector, vector, 1.0)
@@ -53,7 +53,7 @@ def shape_of(model: Any, size: float, least_gap: float) -> float:
     return model.c / least_gap if model.c_unit == PER_GAP else model.c
 
 
-@pasted
+@compiled
 def factored(model: Any, following: Any, c: float, table: np.ndarray, data: Data) -> System:
     """The system of `model`, which the model that is `following` it shares if it is rational."""
     n, p, m = len(data.values), len(data.weights), model.n_monomials

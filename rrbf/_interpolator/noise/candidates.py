@@ -1,5 +1,6 @@
 """Smooth each pool with several models in several metrics, and mix the fits by their risks."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,22 +12,23 @@ from ..local.fit import Fit, empty_fit, picked
 from ..local.models import SMOOTH, SMOOTHEST, with_role
 from ..local.probes import PROBES, points_in_ball
 from ..numerics.runtime import in_chunks
-from ..rivals import axis_map
+from ..refits import axis_map
 from ..settings import Settings
 from .pools import Pools
 from .smoother import RISK, Noisy, Task, smooth_range
 
-FULL, KERNELS = 2.2, 1.2  # in stencils: a pool larger than the first has only the second's kernels
-FULL_IF_ROUGH = 4.4  # the first of those for rough data, whose detail needs a kernel at each node
-LARGE = 8  # a pool of more stencils than this is fitted by the smoothest models alone
-LEADING = 2  # models go on to the metrics that follow a front, and to halves with a like pool
-SQUEEZE = 0.25  # the most that one round shrinks the directions along level lines
-HEAT = 6.0  # a risk that is higher by this many variances makes a fit's share e times smaller
-SLIGHT = 0.06  # of the best fit's share: a smaller one is dropped
-UNSEEN = 3.0  # the variance between the nodes counts in full beyond this many times that at them
+# Sizes in stencils. Up to the first, a pool has a kernel at every node, and up to the second if its
+# values are rough. A larger one has only SPARSE_KERNELS.
+MAX_FULL_POOL, MAX_FULL_ROUGH_POOL, SPARSE_KERNELS = 2.2, 4.4, 1.2
+MAX_ROUGH_POOL = 8  # a larger pool is fitted by the smoothest models alone
+SHORTLIST = 2  # so many of the best models are tried in other metrics, and in smaller cells
+MIN_AXIS_RATIO = 0.25  # one change of metric shrinks the level lines at most by this factor
+TEMPERATURE = 6.0  # a fit's weight in the mixture is exp(-risk / (TEMPERATURE × variance)),
+MIN_MIXTURE_WEIGHT = 0.06  # and it is dropped if weight < MIN_MIXTURE_WEIGHT × the best fit's
+VARIANCE_RATIO = 3.0  # the variance between nodes counts in full beyond this × the error at them
 METRIC_COST = 4.0, 0.1  # of each change of metric: in variances, and as a share of the misfit
-CRAMPED = 0.2  # a fit lacks kernels if they leave out this share of the variance that it has
-PATTERN = 4.5  # residuals show a pattern if neighbours sum to this many standard deviations
+MAX_UNEXPLAINED = 0.2  # a fit lacks kernels if unexplained > MAX_UNEXPLAINED × posterior variance
+MAX_PATTERN = 4.5  # in standard deviations, of a sum of neighbouring residuals
 
 
 class Candidates(NamedTuple):
@@ -63,13 +65,13 @@ def smoothed(
     settings: Settings,
     threads: int,
     models: np.ndarray | None = None,
-    full: float = FULL,
+    full: float = MAX_FULL_POOL,
 ) -> Candidates:
     """Fit a row of `models`, or all that smooth, to each pool. A failure has an infinite risk."""
     (count, dim), size = pools.centers.shape, settings.patch_size
     models = _entrants(pools, settings) if models is None else models
     pool = np.arange(count).repeat(models.shape[1])
-    kernels = np.where(pools.sizes > full * size, int(KERNELS * size), pools.sizes)[pool]
+    kernels = np.where(pools.sizes > full * size, int(SPARSE_KERNELS * size), pools.sizes)[pool]
     fit = empty_fit(settings.models, dim, kernels, np.zeros(kernels.sum(), np.intp))
     fit.patches["model"], fit.patches["bend"] = -1, pools.bends[pool]
     risks = np.zeros(len(pool), RISK)
@@ -77,9 +79,7 @@ def smoothed(
     arrays = map(np.ascontiguousarray, (semi_axes(pools.maps), metrics, starts, probes, models))
     task = Task(data, pools, *arrays)
     with serial_blas():
-        in_chunks(
-            lambda start, stop: smooth_range(task, fit, risks, start, stop), count, 1, threads
-        )
+        in_chunks(partial(smooth_range, task, fit, risks), count, 1, threads, report=True)
     failed = (fit.patches["model"] < 0) | ~np.isfinite(risks["loo"][:, 0] + risks["unexplained"])
     risks[failed] = 0
     risks["loo"][failed] = 1e200
@@ -89,12 +89,12 @@ def smoothed(
 
 
 def _entrants(pools: Pools, settings: Settings) -> np.ndarray:
-    models = np.tile(_smoothers(settings), (len(pools.sizes), 1))
-    models[pools.sizes > LARGE * settings.patch_size, SMOOTHEST:] = -1
+    models = np.tile(smoothers(settings), (len(pools.sizes), 1))
+    models[pools.sizes > MAX_ROUGH_POOL * settings.patch_size, SMOOTHEST:] = -1
     return models
 
 
-def _smoothers(settings: Settings) -> np.ndarray:
+def smoothers(settings: Settings) -> np.ndarray:
     return np.arange(len(settings.models))[with_role(settings.models, SMOOTH)]
 
 
@@ -143,7 +143,7 @@ class _Contest:
         """Each pool's best models, in whatever metric; -1 where too few could be fitted."""
         least = np.full((len(self.best), len(self.settings.models) + 1), np.inf)
         np.minimum.at(least, (self.found.pool, self.found.fit.patches["model"]), self.loss[:, 0])
-        ranks = least[:, :-1].argsort(axis=1)[:, :LEADING]  # the last column has the failures
+        ranks = least[:, :-1].argsort(axis=1)[:, :SHORTLIST]  # the last column has the failures
         return np.where(np.take_along_axis(least, ranks, 1) < np.inf, ranks, -1)
 
     def rank(self, found: Candidates) -> None:
@@ -157,7 +157,7 @@ class _Contest:
         metrics: np.ndarray,
         changes: np.ndarray,
         models: np.ndarray,
-        full: float = FULL,
+        full: float = MAX_FULL_POOL,
     ) -> None:
         """Fit the chosen pools again. The next three arguments have a row for each of them."""
         if len(chosen):
@@ -176,24 +176,26 @@ class _Contest:
 
     def fill_in_rough(self) -> None:
         """Where a rough model leads with kernels at only some of the nodes, give it them all."""
-        rough, sizes = _smoothers(self.settings)[SMOOTHEST:], self.pools.sizes
+        rough, sizes = smoothers(self.settings)[SMOOTHEST:], self.pools.sizes
         present, dim = self.found.fit.patches[self.best], self.pools.centers.shape[1]
         lacking = np.isin(present["model"], rough) & (present["n"] < sizes)
-        chosen = np.flatnonzero(lacking & (sizes <= FULL_IF_ROUGH * self.settings.patch_size))
+        chosen = np.flatnonzero(lacking & (sizes <= MAX_FULL_ROUGH_POOL * self.settings.patch_size))
         metrics, models = present["map"][chosen, :dim, :dim], np.tile(rough, (len(chosen), 1))
-        self.add(chosen, metrics, self.found.changes[self.best[chosen]], models, FULL_IF_ROUGH)
+        self.add(
+            chosen, metrics, self.found.changes[self.best[chosen]], models, MAX_FULL_ROUGH_POOL
+        )
 
     def mixed(self) -> Mixture:
         found, loss, best, variance = self.found, self.loss, self.best, self.data.variance
         unit = np.maximum(variance, found.fit.patches["loo_error"][best] ** 2)
-        shares = np.exp((loss[best, 0][found.pool] - loss[:, 0]) / (HEAT * unit[found.pool]))
-        kept = np.flatnonzero(shares > SLIGHT)
+        shares = np.exp((loss[best, 0][found.pool] - loss[:, 0]) / (TEMPERATURE * unit[found.pool]))
+        kept = np.flatnonzero(shares > MIN_MIXTURE_WEIGHT)
         pool, shares = found.pool[kept], shares[kept]
         shares /= np.bincount(pool, shares)[pool]
         risk, central = (np.bincount(pool, shares * loss[kept, k]) for k in (1, 2))
         own = found.risks[best]
-        cramped = own["unexplained"] > CRAMPED * own["posterior"]
-        pattern = own["pattern"] > PATTERN**2 * variance
+        cramped = own["unexplained"] > MAX_UNEXPLAINED * own["posterior"]
+        pattern = own["pattern"] > MAX_PATTERN**2 * variance
         return Mixture(
             found.only(kept), shares, risk, central, unit, cramped | pattern, self.leading()
         )
@@ -208,7 +210,7 @@ def _losses(found: Candidates, pools: Pools, variance: float) -> np.ndarray:
     own = np.add.reduceat(pools.own, np.cumsum(pools.sizes) - pools.sizes, dtype=int)
     nodes, risks = np.column_stack([pools.sizes, own, np.ones(len(own))])[found.pool], found.risks
     mean = risks["loo"][:, 0] / nodes[:, 0]
-    unseen = np.maximum(risks["posterior"] + risks["unexplained"] - UNSEEN * mean, 0)
+    unseen = np.maximum(risks["posterior"] + risks["unexplained"] - VARIANCE_RATIO * mean, 0)
     cost = METRIC_COST[0] * mean / nodes[:, 0] + METRIC_COST[1] * np.maximum(mean - variance, 0)
     loss = risks["loo"] + nodes * (unseen + found.changes * cost)[:, None]
     # The variance itself tells against a wiggly model. Between sizes it would favour blurring.
@@ -227,4 +229,4 @@ def _along_levels(
     inside = (probes @ walls[..., :dim].transpose(0, 2, 1) + walls[:, None, :, dim] < 0).all(axis=2)
     slopes = local_jets(fit, best.repeat(len(probes)), x.reshape(-1, dim), 1)[:, 1:]
     slopes = slopes.reshape(x.shape) @ np.linalg.inv(metrics) * (inside[..., None] + 1e-3)
-    return axis_map(np.nan_to_num(slopes.transpose(0, 2, 1) @ slopes), 1, SQUEEZE), metrics
+    return axis_map(np.nan_to_num(slopes.transpose(0, 2, 1) @ slopes), 1, MIN_AXIS_RATIO), metrics

@@ -6,23 +6,26 @@ from ..cover.neighbours import around
 from ..layout import Layout, first_fits
 from ..settings import Settings
 from .candidates import smoothed
-from .pools import LEAST, of_leaves
+from .pools import MIN_POOL, of_leaves
 from .smoother import Noisy
 
-SAMPLE = 96  # patches
-OUTLIER = 5.0  # in standard deviations
+SAMPLE = 96  # patches,
+REUSE = 6  # or fewer, if a node would be in more of them than this on average
+MAX_RESIDUAL = 5.0  # in standard deviations
 PASSES = 5  # each removes one outlier from a patch
-EXACT = 3.0  # values are exact if interpolation predicts them this many times better
-GRADED = 10.0  # a pool across which the gaps grow by this factor may be too large for any model,
-FALL = 0.85  # and it is if half of it gives a level that is lower by this factor
+MIN_GAIN_IF_EXACT = 3.0  # values are exact if interpolation predicts them this many times better
+MAX_GAP_GROWTH = 10.0  # a pool across which the gaps grow by more may be too large for any model,
+MIN_FALL = 0.85  # and it is if half of it gives a level that is lower by this factor
 
 
 def estimate(
     layout: Layout, values: np.ndarray, weights: np.ndarray, settings: Settings, threads: int
 ) -> tuple[float, bool]:
     """The median of local estimates, which fronts do not move, and whether the values are exact."""
-    some = np.unique(np.linspace(0, len(layout.walls) - 1, SAMPLE).astype(int))
-    members = _members(layout, some, values, min(LEAST * settings.patch_size, len(values)), threads)
+    size = min(MIN_POOL * settings.patch_size, len(values))
+    count = min(SAMPLE, REUSE * len(values) // size)
+    some = np.unique(np.linspace(0, len(layout.walls) - 1, count).astype(int))
+    members = _members(layout, some, values, size, threads)
     # Clipped values have plateaus, which say nothing of the noise. Nor do two that meet in a jump.
     varied = np.count_nonzero(np.diff(np.sort(values[members])), axis=1) > settings.jumps
     if not varied.any():
@@ -34,11 +37,13 @@ def estimate(
     while graded and members.shape[1] >= 8 * (data.nodes.shape[1] + 1):
         members = members[:, : members.shape[1] // 2]
         lower = _median_level(data, sample, members, settings, threads)
-        if not 0 < lower < FALL * level:
+        if not 0 < lower < MIN_FALL * level:
             break
         level = lower
     scores = first_fits(sample, values[None], settings, threads)[0].patches["error"]
-    bound = EXACT * np.median(scores) * np.sqrt(np.median(weights))  # for one row, not a mean
+    bound = (
+        MIN_GAIN_IF_EXACT * np.median(scores) * np.sqrt(np.median(weights))
+    )  # for one row, not a mean
     return float(min(level, bound)), bool(bound < level)
 
 
@@ -62,7 +67,7 @@ def _graded(pool: np.ndarray) -> bool:
     """Whether the gaps between these nodes grow steadily along some axis, as on a log scale."""
     for axis in pool.T:
         steps = np.diff(np.log(np.diff(np.unique(axis))))
-        if abs(steps.sum()) > max(np.log(GRADED), 0.8 * np.abs(steps).sum()):
+        if abs(steps.sum()) > max(np.log(MAX_GAP_GROWTH), 0.8 * np.abs(steps).sum()):
             return True
     return False
 
@@ -72,14 +77,15 @@ def _median_level(
 ) -> float:
     """Each patch of the sample is fitted to its row of `members`, less its outliers."""
     (count, dim), members = sample.cover.centers.shape, members.copy()
+    variances, wild = np.zeros(count), np.arange(count)
     for _ in range(min(PASSES, members.shape[1] - dim)):
-        pools = of_leaves(sample, np.arange(count), members)
-        risks = smoothed(data, pools, pools.frames, settings, threads).risks.reshape(count, -1)
-        best = risks[np.arange(count), risks["loo"][..., 0].argmin(axis=1)]
-        # Only the worst node of a patch goes, since an outlier spoils its neighbours' residuals.
-        wild = np.flatnonzero(best["largest"] > OUTLIER * best["typical"])
-        if len(wild) < 0.2 * count:
+        pools = of_leaves(sample, wild, members[wild])
+        risks = smoothed(data, pools, pools.frames, settings, threads).risks.reshape(len(wild), -1)
+        best = risks[np.arange(len(wild)), risks["loo"][..., 0].argmin(axis=1)]
+        variances[wild], spoilt = best["variance"], best["largest"] > MAX_RESIDUAL * best["typical"]
+        if len(wild := wild[spoilt]) < 0.2 * count:
             break
-        members[wild, best["worst"][wild]] = members[wild, -1]
+        # Only the worst node of a patch goes, since an outlier spoils its neighbours' residuals.
+        members[wild, best["worst"][spoilt]] = members[wild, -1]
         members = members[:, :-1]
-    return float(np.sqrt(np.median(best["variance"])))
+    return float(np.sqrt(np.median(variances)))

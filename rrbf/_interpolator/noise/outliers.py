@@ -18,6 +18,7 @@ SQUEEZE = 5.0  # the process's second metric makes distances across a front this
 GROSS = 2.0  # a surprise that neither a jump nor heavy tails of the noise explain
 AGREEMENT = 0.25  # a neighbour agrees with a suspect if it is within this share of the miss
 CHANCE = 0.01  # the expected number of outliers that are cleared because others agree with them
+BATCH = 1000  # suspects at a time, which bounds the memory and the wait for Ctrl-C
 RIDGES = 10.0 ** np.arange(-12, 2)  # the process's noise variance, over that of its signal
 
 
@@ -41,13 +42,18 @@ def _of_distinct(x: np.ndarray, values: np.ndarray, sigma: np.ndarray | None) ->
     suspect, level = _screen(around, g, fill)
     level = np.clip(np.full(count, level) if sigma is None else sigma / unit, 1e-6, 1e100)
     bar, found = np.sqrt(2 * np.log(count)) + 1, np.zeros(count)  # chance alone stays below the bar
+    predictions, cleared = np.empty((3, count)), ~suspect
     for _ in range(PASSES):
         rows, sound = np.flatnonzero(suspect), np.flatnonzero(~suspect)
         if not 0 < len(rows) < len(sound):
             return np.zeros(count)
         size = min(2 * around.near.shape[1], len(sound))
         near = sound[cKDTree(x[sound]).query(x[rows], size)[1]]
-        mean, signal, noise = _predicted(x[near] - x[rows, None], g[near])
+        new = cleared[near].any(axis=1)  # the others have the neighbours that they had
+        for some in np.array_split(np.flatnonzero(new), 1 + len(rows) // BATCH):
+            offsets = x[near[some]] - x[rows[some], None]
+            predictions[:, rows[some]] = _predicted(offsets, g[near[some]])
+        mean, signal, noise = predictions[:, rows]
         miss = np.abs(g[rows] - mean)
         found[rows] = miss / (bar * np.sqrt(signal + np.maximum(noise, level[rows] ** 2)))
         # Several neighbours see the same beside a jump, and on a narrow peak.
@@ -57,9 +63,10 @@ def _of_distinct(x: np.ndarray, values: np.ndarray, sigma: np.ndarray | None) ->
         side[rows] = np.sign(g[rows] - mean) * (found[rows] > 1)
         agree |= side[around.near[rows]] == side[rows, None]
         backed = (sure.sum(axis=1) >= 2) | (agree.sum(axis=1) >= _enough(agree.shape[1], found))
-        cleared = rows[(found[rows] <= 1) | (backed & (miss < FILL))]
+        cleared = np.zeros(count, bool)
+        cleared[rows] = (found[rows] <= 1) | (backed & (miss < FILL))
         suspect[cleared], found[cleared] = False, 0
-        if not len(cleared):
+        if not cleared.any():
             break
     return found
 

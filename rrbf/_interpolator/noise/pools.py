@@ -12,7 +12,7 @@ from ..layout import CORE, Layout
 from ..numerics.bending import are_bent
 
 REACH = 1.2  # a patch is fitted to all the nodes within this many times its size
-LEAST = 2  # stencils' worth of nodes, and to its nearest ones if those are fewer
+MIN_POOL = 2  # stencils' worth of nodes, and to its nearest ones if those are fewer
 WALLS = 12  # faces of the hull for each dimension: a large patch overhangs it on every side
 
 
@@ -57,8 +57,8 @@ def pooled(
     nodes, bends = layout.nodes, layout.bends[leaf] * (leaf >= 0)[:, None, None]
     frames = np.where(are_bent(bends)[:, None, None], CORE * layout.frames[leaf], maps)
     node, pool = pairs(indexed(centers, maps / REACH), WENDLAND, nodes.ordered).T
-    few = np.flatnonzero(np.bincount(pool, minlength=len(centers)) < LEAST * size)
-    around = centers[few], frames[few], LEAST * size, DENSE, threads, bends[few]
+    few = np.flatnonzero(np.bincount(pool, minlength=len(centers)) < MIN_POOL * size)
+    around = centers[few], frames[few], MIN_POOL * size, DENSE, threads, bends[few]
     outer = thinned(nodes, *around).members
     node = np.append(node, nodes.rank[outer[outer >= 0]])
     pool = np.append(pool, few[np.nonzero(outer >= 0)[0]])

@@ -1,30 +1,32 @@
 """On tracks and stretched meshes, cells are cut many times while their pools hardly change.
 
-The same models would win each time, so the halves try only those that led.
+The same models would win each time, so the children try only those that led.
 """
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from .candidates import LEADING
+from .candidates import SHORTLIST
 from .pools import Pools
 
-ALIKE = 0.6  # two pools are alike if this share of each is in the other
+MIN_OVERLAP = 0.6  # two pools are alike if this share of each is in the other
 
 
 class Shortlists:
     """For each cell of a level: the last pool above it that tried all models, and which led."""
 
     def __init__(self, nodes: int) -> None:
-        self.pools, self.leading = csr_array((1, nodes), dtype=bool), np.full((1, LEADING), -1)
+        self.pools, self.leading = csr_array((1, nodes), dtype=bool), np.full((1, SHORTLIST), -1)
 
-    def of(self, cells: np.ndarray, pools: Pools) -> np.ndarray:
-        """A row of models for each of the cells, with -1 where its pool is no longer alike."""
+    def of(self, cells: np.ndarray, pools: Pools, always: np.ndarray) -> np.ndarray:
+        """A row of models for each cell; -1 where its pool is no longer alike, unless `always`."""
         earlier, lists = self.pools[cells], self.leading[cells]
         known = np.flatnonzero(np.diff(earlier.indptr))
         shared = np.zeros(len(cells))
         shared[known] = (self._matrix(pools.only(known)) * earlier[known]).sum(axis=1)
-        lists[shared < ALIKE * np.maximum(pools.sizes, np.diff(earlier.indptr))] = -1
+        lists[
+            ~always & (shared < MIN_OVERLAP * np.maximum(pools.sizes, np.diff(earlier.indptr)))
+        ] = -1
         return lists
 
     def renew(self, cells: np.ndarray, pools: Pools, leading: np.ndarray) -> None:

@@ -100,7 +100,8 @@ def smooth_range(task: Task, fit: Fit, risks: np.ndarray, start: int, stop: int)
         sample = Sample(root, g, pools.own[entries], z2, weights)
         for k in range(each):
             patch, model = fit.patches[index * each + k], fit.models[task.entrants[index, k]]
-            if task.entrants[index, k] < 0 or min(monomials, len(z2) - 1) < model.n_monomials:
+            determined = min(monomials, len(z2) - 1) >= model.n_monomials
+            if task.entrants[index, k] < 0 or not determined or len(z2) < model.min_nodes:
                 continue
             patch.model, patch.c = task.entrants[index, k], shape_of(model, size, _gap(r2))
             patch.shift, patch.spread = level, 1.0

@@ -1,4 +1,4 @@
-"""Patches of every size compete: each cell of the cover's tree against its two halves."""
+"""Patches of every size compete: each cell of the cover's tree against its two children."""
 
 from typing import NamedTuple
 
@@ -10,21 +10,24 @@ from ..cover.judge import Level
 from ..cover.search import Cover, indexed, is_stretched
 from ..layout import Layout
 from ..local.fit import Fit, picked
-from ..rivals import is_rough
+from ..local.models import SMOOTHEST
+from ..numerics.bending import are_bent
+from ..numerics.progress import stage
+from ..refits import is_rough
 from ..rounds import interpolants
 from ..settings import Settings
-from .candidates import HEAT, Mixture, mixture
+from .candidates import TEMPERATURE, Mixture, mixture, smoothers
 from .pools import Pools, pooled
 from .shortlists import Shortlists
 from .smoother import RISK, Noisy
 
-MOST = 6000  # nodes in a cell that gets a fit
-MISFIT = 3.0  # in variances: a risk above this is not the noise's alone
-GROSS_MISFIT = 1e3  # and a cell with one above this always yields to its halves
-CAUTION = 6.0  # multiplies an interpolant's squared error, which noise makes too low,
-CAUTION_IF_ROUGH = 2.0  # though less so with a rough model
-EMPTY = 2  # a leaf may hold no node, so the misfit near a cell's centre counts this often for each
-SLIGHT = 0.005  # a weight that is not worth keeping
+MAX_CELL_NODES = 6000  # a cell with more gets no fit of its own
+# In variances of the noise: a risk above the first is not the noise's alone. A cell then always
+# yields to its children if it is stretched, and above the second in any case.
+MAX_RISK, MAX_RISK_IF_EVEN = 3.0, 1e3
+PENALTY, PENALTY_IF_ROUGH = 6.0, 2.0  # on an interpolant's squared error, which noise makes too low
+NODES_PER_LEAF = 2  # a leaf may be empty, so each adds this often the misfit at its cell's centre
+MIN_WEIGHT = 0.005  # a fit with less is dropped
 
 
 class Smoothing(NamedTuple):
@@ -60,54 +63,57 @@ class Tree:
     def __init__(self, levels: list[Level]) -> None:
         self.done = np.concatenate([level.done for level in levels])
         self.patch = np.where(self.done, np.cumsum(self.done) - 1, -1)  # of a leaf, in the cover
-        self.halves = 2 * np.cumsum(~self.done)[:, None] + [-1, 0]
+        self.children = 2 * np.cumsum(~self.done)[:, None] + [-1, 0]
         self.starts = np.cumsum([0] + [len(level.done) for level in levels[:-1]])
         self.cuts = [self.starts[k] + np.flatnonzero(~at.done) for k, at in enumerate(levels)]
         stretched = np.concatenate([is_stretched(level.maps) for level in levels])
         self.leaves = self.count(self.done)
-        self.mostly_stretched = 2 * self.count(self.done & stretched) > self.leaves
+        # A stretched cell may hold few nodes, and so little risk, yet reach across a thin layer.
+        mostly_stretched = 2 * self.count(self.done & stretched) > self.leaves
+        self.tolerance = np.where(mostly_stretched, MAX_RISK, MAX_RISK_IF_EVEN)  # in variances
 
     def count(self, leaves: np.ndarray) -> np.ndarray:
         """How many of the marked leaves each cell holds."""
         counts = leaves.astype(int)
         for cells in reversed(self.cuts):
-            counts[cells] = counts[self.halves[cells]].sum(axis=1)
+            counts[cells] = counts[self.children[cells]].sum(axis=1)
         return counts
 
     def shares(self, risk: np.ndarray, unit: np.ndarray, variance: float) -> np.ndarray:
         """Each cell's share of its own ground. The rest goes to larger and to smaller cells."""
-        # Such a cell may hold few nodes, and so little risk, yet reach across a boundary layer.
-        coarse = unit > np.where(self.mostly_stretched, MISFIT, GROSS_MISFIT) * variance
+        coarse = unit > self.tolerance * variance
         risk, unit, (stays, reaching) = risk.copy(), unit.copy(), np.ones((2, len(risk)))
         for cut in reversed(self.cuts):
-            cells = cut[risk[self.halves[cut]].max(axis=1) < np.inf]
-            below = risk[self.halves[cells]].sum(axis=1)
-            unit[cells] = np.minimum(unit[cells], unit[self.halves[cells]].mean(axis=1))
-            stays[cells] = expit((below - risk[cells]) / (HEAT * unit[cells]))
+            cells = cut[risk[self.children[cut]].max(axis=1) < np.inf]
+            below = risk[self.children[cells]].sum(axis=1)
+            unit[cells] = np.minimum(unit[cells], unit[self.children[cells]].mean(axis=1))
+            stays[cells] = expit((below - risk[cells]) / (TEMPERATURE * unit[cells]))
             stays[cells[coarse[cells]]] = 0
             risk[cells] = below + stays[cells] * np.where(stays[cells] > 0, risk[cells] - below, 0)
         for cells in self.cuts:
-            reaching[self.halves[cells]] = (reaching * (1 - stays))[cells, None]
+            reaching[self.children[cells]] = (reaching * (1 - stays))[cells, None]
         return reaching * stays
 
 
 def smooth(
-    layout: Layout, data: Noisy, settings: Settings, threads: int, progress: bool
+    layout: Layout, data: Noisy, settings: Settings, threads: int
 ) -> tuple[Cover, Fit, Smoothing]:
     tree = Tree(layout.levels)
-    tiers = _descend(layout, tree, data, settings, threads, progress)
+    tiers = _descend(layout, tree, data, settings, threads)
     risk, central, unit = np.full((3, len(tree.done)), np.inf)
     for cells, _, found in tiers:
         risk[cells], central[cells], unit[cells] = found.risk, found.central, found.unit
 
     # Where a front is sharper than the noise is large, a leaf may do better to interpolate.
-    poor = np.flatnonzero(tree.done & (central > MISFIT * data.variance) & (central < np.inf))
+    poor = np.flatnonzero(tree.done & (central > MAX_RISK * data.variance) & (central < np.inf))
     plain = np.zeros(len(risk))  # the share of that in each leaf
     if len(poor):
         leaves = layout.only(tree.patch[poor])
         (exact,) = interpolants(leaves, data.values[None], settings, threads)
-        caution = np.where(is_rough(exact), CAUTION_IF_ROUGH, CAUTION)
-        expected = caution * exact.patches["error"] ** 2 + MISFIT * data.variance
+        penalty = np.where(is_rough(exact), PENALTY_IF_ROUGH, PENALTY)
+        # A smoother's risk is mostly its error at the nodes, so the same is compared here.
+        error = np.fmin(exact.patches["error"], exact.patches["loo_error"])
+        expected = penalty * error**2 + MAX_RISK * data.variance
         ratio = np.minimum(expected / central[poor], 1e9)
         plain[poor] = 1 / (1 + ratio**4)
         risk[poor] *= 1 + plain[poor] * (ratio - 1)
@@ -115,7 +121,7 @@ def smooth(
     shares = tree.shares(risk, unit, data.variance)
     parts = [_kept(tier, shares * (1 - plain), data) for tier in tiers]
     weights = (shares * plain)[poor]
-    if len(kept := np.flatnonzero(weights > SLIGHT)):
+    if len(kept := np.flatnonzero(weights > MIN_WEIGHT)):
         fit = picked([exact], kept)
         fit.patches["trust"] = weights[kept] * _trust(expected[kept], data.variance)
         where = leaves.cover.centers[kept], leaves.cover.maps[kept]
@@ -124,37 +130,45 @@ def smooth(
 
 
 def _descend(
-    layout: Layout, tree: Tree, data: Noisy, settings: Settings, threads: int, progress: bool
+    layout: Layout, tree: Tree, data: Noisy, settings: Settings, threads: int
 ) -> list[Tier]:
-    """Fit level after level. Halves that lose to their whole, and miss nothing, are not cut."""
-    from tqdm import tqdm
+    """Fit level after level.
 
+    A cell's children are not divided if their total risk is above its own, and their residuals
+    are within the noise. If a small cell fits poorly even with a rough model, the cells within it
+    have much the same pool and would do no better. Of those, only the leaves are fitted.
+    """
     faces, tiers, shortlists = faces_of(data.nodes), [], Shortlists(len(data.nodes))
     holder, wanted, above = np.zeros(len(data.nodes), np.intp), np.ones(1, bool), np.empty(0)
-    levels = tqdm(layout.levels, "smoothing", unit="level", disable=not progress)
-    for level, start in zip(levels, tree.starts, strict=True):
+    futile, rough = np.zeros(1, bool), smoothers(settings)[SMOOTHEST:]
+    for level, start in zip(layout.levels, tree.starts, strict=True):
         own = np.bincount(holder[holder >= 0], minlength=len(wanted))
-        fitted = wanted & ((own <= MOST) | level.done)
+        fitted = wanted & ((own <= MAX_CELL_NODES) & ~futile | level.done)
         cells, risk, misses = np.flatnonzero(fitted), np.full(len(own), np.inf), ~fitted
         if len(cells):
             maps = np.where(level.done[:, None, None], level.maps, level.tight)[cells]
             pool = np.append(np.where(fitted, np.cumsum(fitted) - 1, -1), -1)[holder]
             where = level.centers[cells], maps, tree.patch[start + cells]
             pools = pooled(layout, faces, *where, pool, settings.patch_size, threads)
-            stretched, lists = is_stretched(level.maps[cells]), shortlists.of(cells, pools)
-            found = mixture(data, pools, stretched, settings, threads, lists)
+            stretched = is_stretched(level.maps[cells])
+            lists = shortlists.of(cells, pools, futile[cells] & ~are_bent(pools.bends))
+            with stage(0.6 * len(own) / (len(tree.done) - start)):
+                found = mixture(data, pools, stretched, settings, threads, lists)
             anew = np.flatnonzero(stretched & (lists[:, 0] < 0))
             shortlists.renew(cells[anew], pools.only(anew), found.leading[anew])
             misfit = np.maximum(found.central - 2 * data.variance, 0)
-            found = found._replace(risk=found.risk + EMPTY * tree.leaves[start + cells] * misfit)
-            tiers.append(Tier(start + cells, pools, found))
-            risk[cells] = found.risk
-            misses[cells] = found.wanting | (found.central > MISFIT * data.variance)
+            risk[cells] = found.risk + NODES_PER_LEAF * tree.leaves[start + cells] * misfit
+            tiers.append(Tier(start + cells, pools, found._replace(risk=risk[cells])))
+            poor = found.unit > tree.tolerance[start + cells] * data.variance
+            small = own[cells] <= settings.patch_size
+            futile[cells] = poor & small & np.isin(found.leading[:, 0], rough)
+            misses[cells] = found.wanting | (found.central > MAX_RISK * data.variance)
         if start:
             wanted &= misses | (risk[::2] + risk[1::2] <= above).repeat(2)
         going = np.flatnonzero((holder >= 0) & (wanted & ~level.done)[holder])
         holder[:], holder[going] = -1, level.half_of(holder[going], data.nodes[going])
         wanted, above = wanted[~level.done].repeat(2), risk[~level.done]
+        futile = futile[~level.done].repeat(2)
         shortlists.halve(~level.done)
     return tiers
 
@@ -165,8 +179,8 @@ Part = tuple[Fit, np.ndarray, np.ndarray, Smoothing]  # the middle two are centr
 def _kept(tier: Tier, weights: np.ndarray, data: Noisy) -> Part:
     cells, pools, found = tier
     shares = weights[cells[found.kept.pool]] * found.shares
-    pool, _, fit, risks = found.kept.only(np.flatnonzero(shares > SLIGHT))
-    fit.patches["trust"] = shares[shares > SLIGHT] * _trust(found.central[pool], data.variance)
+    pool, _, fit, risks = found.kept.only(np.flatnonzero(shares > MIN_WEIGHT))
+    fit.patches["trust"] = shares[shares > MIN_WEIGHT] * _trust(found.central[pool], data.variance)
     needed, which = np.unique(pool, return_inverse=True)
     sizes, members = pools.sizes[needed], pools.only(needed).members
     smoothing = Smoothing(data, (np.cumsum(sizes) - sizes)[which], sizes[which], members, risks)

@@ -8,7 +8,8 @@ import os
 import pickle
 import tempfile
 import zlib
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -46,6 +47,18 @@ def folder() -> str | None:
                 continue
             return path
     return None
+
+
+@contextmanager
+def one_process_at_a_time() -> Iterator[None]:
+    """Where files can be locked, processes that share the cache let the first of them compile."""
+    with ExitStack() as stack:
+        with suppress(ImportError, OSError):
+            import fcntl
+
+            if path := folder():
+                fcntl.lockf(stack.enter_context(Path(path, "lock").open("w")), fcntl.LOCK_EX)
+        yield
 
 
 class _Locator(caching._CacheLocator):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .products import HEIGHT, subtract_product, subtract_rows
-from .runtime import compiled, compiled_in_place, inlined, pasted
+from .runtime import compiled, compiled_in_place, inlined
 
 CONVERGED = 1e-10  # the change of an eigenvector at which its iteration ends
 PLAIN_STEPS = 10  # of that iteration, before the inverse is squared
@@ -17,7 +17,7 @@ BLOCK = 96  # columns or rows of a long matrix that stay in the processor's cach
 ZERO: Any = np.intp(0)  # a plain 0 would have Numba compile the callee again, for that value
 
 
-@pasted
+@compiled
 def eliminate(rows: np.ndarray, first: int, tail: int) -> None:
     """Cholesky's method without roots, in place, on the rows from `first` on.
 

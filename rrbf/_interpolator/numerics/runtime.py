@@ -11,7 +11,10 @@ import numba
 import numpy as np
 from numba.core import event
 
+from ..._common.blas import limit_thread
 from . import cache
+from .linking import AS_PART
+from .progress import advance
 
 _config: Any = numba.config
 INTERPRETED = bool(_config.DISABLE_JIT)
@@ -25,13 +28,11 @@ _njit: Any = partial(
 T = TypeVar("T")
 
 # For a function that only compiled code calls.
-compiled = partial(_njit, no_cpython_wrapper=True)
+compiled = partial(_njit, no_cpython_wrapper=True, **AS_PART)
 # For one that allocates nothing: threads then do not fight over shared reference counts.
 compiled_in_place = partial(compiled, _nrt=False)
 # For a step of the innermost loops, where a call would cost more than the step.
 inlined = partial(compiled_in_place, forceinline=True)
-# For one with a single caller. Numba would optimise it alone and again there, for seconds.
-pasted = partial(_njit, inline="always")
 
 
 def entry_point(function: Callable, **options: Any) -> Any:
@@ -102,26 +103,20 @@ class _WhileCompiling(event.Listener):
 event.register("numba:compile", _WhileCompiling())
 
 
-def default_threads() -> int:
-    """The usable cores, or NUMBA_NUM_THREADS where that is set."""
-    return _config.NUMBA_NUM_THREADS
-
-
 def in_chunks(
-    work: Callable[[int, int], T], count: int, chunk: int, threads: int, label: str | None = None
+    work: Callable[[int, int], T], count: int, chunk: int, threads: int, report: bool = False
 ) -> list[T]:
-    """Call `work(start, stop)` over `range(count)` in threads; a label asks for a progress bar."""
-    if count <= chunk and label is None:
+    """Call `work(start, stop)` over `range(count)` in threads, and `report` to the progress bar."""
+    if count <= chunk:
         return [work(0, count)]
     work(0, 0)  # compile in this thread, where Ctrl-C can stop it
-    pool = ThreadPoolExecutor(threads)
+    pool, starts = ThreadPoolExecutor(threads, initializer=limit_thread), range(0, count, chunk)
     try:
-        starts = range(0, count, chunk)
-        results: Any = pool.map(lambda start: work(start, min(start + chunk, count)), starts)
-        if label is not None:
-            from tqdm import tqdm
-
-            results = tqdm(results, desc=label, total=len(starts), unit="chunk")
-        return list(results)
+        results: list[T] = []
+        for result in pool.map(lambda start: work(start, min(start + chunk, count)), starts):
+            advance(report / (len(starts) - len(results)))
+            results.append(result)
+        pool.shutdown()
+        return results
     finally:
-        pool.shutdown(cancel_futures=True)
+        pool.shutdown(wait=False, cancel_futures=True)  # Ctrl-C waits for no chunk

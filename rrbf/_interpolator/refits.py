@@ -8,6 +8,7 @@ from .blend.evaluate import blend
 from .cover.search import WENDLAND, balls, is_stretched
 from .cover.stencils import DENSE, SPARSE, Stencils, from_rows, spans, thinned, with_outer_nodes
 from .layout import Layout
+from .local.brownian import deviance
 from .local.contest import FAIR, GOOD_ENOUGH
 from .local.fit import Fit, set_trust
 from .local.models import ROUGH
@@ -15,11 +16,13 @@ from .local.values import usual_range
 from .numerics import bending
 from .settings import Settings
 
-NEGLIGIBLE = 1e-8  # of the values' usual range: an error that is not worth another round
-WORST = 0.03  # the worst patches have over this share of the error that this share of them exceed
+MIN_ERROR = 1e-8  # of the values' usual range: an error that is not worth another round
+TAIL = 0.03  # a patch is among the worst if error > TAIL × the errors' quantile at 1 - TAIL
+# Of N nodes, with n in a stencil, a round refits at most FREE_WORK/n³ + PER_STENCIL N/n patches.
+FREE_WORK, PER_STENCIL = 1.25e8, 2.0
 FEW_NODES = 3  # in stencils: with no more than this many nodes, a patch can afford them all
-SQUEEZE = 0.35  # the most that the directions along which the values hardly vary are shrunk
-LARGER = 1.6  # a stencil that follows a front is this many times the usual one, a small one 1/this
+MIN_AXIS_RATIO = 0.35  # the most that the directions along which the values hardly vary are shrunk
+SIZE_RATIO = 1.6  # of a stencil along a front to the usual one, and of that to a small one
 
 
 @dataclass
@@ -41,14 +44,29 @@ class State:
         cover, x = self.layout.cover, self.layout.nodes.points[needed]
         return blend(cover, self.weighted(), WENDLAND, x, order, False, self.threads)[which]
 
+    def errors(self) -> np.ndarray:
+        """The scores, which beside a pole count in relation to the values."""
+        found = self.fit.patches
+        at_pole = np.minimum(1, usual_range(self.values) / (found["spread"] + 1e-300))
+        return np.nan_to_num(found["score"] * at_pole)
+
     def poor(self, bar: float) -> np.ndarray:
         """Whether each patch's score is above this share of its values' spread."""
-        least = np.maximum(bar * self.fit.patches["spread"], NEGLIGIBLE * usual_range(self.values))
+        least = np.maximum(bar * self.fit.patches["spread"], MIN_ERROR * usual_range(self.values))
         return self.fit.patches["score"] > least
 
 
 def is_rough(fit: Fit) -> np.ndarray:
     return fit.models["role"][fit.patches["model"]] == ROUGH
+
+
+def most_urgent(state: State, patch: np.ndarray) -> np.ndarray:
+    """As many of the patches as one round can afford: those that err most in the nodes' hull."""
+    size = state.settings.patch_size
+    most = int(FREE_WORK / size**3 + PER_STENCIL * len(state.values) / size)
+    beyond = state.layout.walls[patch, :, -1].max(axis=1)  # the hull, in radii of the patch
+    urgency = state.errors()[patch] * np.clip(1 - 2 * beyond, 0, 1)
+    return np.sort(patch[np.argsort(-urgency, kind="stable")[:most]])
 
 
 def poor_and_stretched(state: State) -> np.ndarray:
@@ -57,10 +75,8 @@ def poor_and_stretched(state: State) -> np.ndarray:
 
 def worst(state: State) -> np.ndarray:
     """The patches whose errors matter beside the largest, unless their data are just rough."""
-    found = state.fit.patches
-    at_pole = np.minimum(1, usual_range(state.values) / (found["spread"] + 1e-300))
-    error = np.nan_to_num(found["score"] * at_pole)
-    large = (error > WORST * np.quantile(error, 1 - WORST)) & state.poor(0) & ~is_rough(state.fit)
+    error = state.errors()
+    large = (error > TAIL * np.quantile(error, 1 - TAIL)) & state.poor(0) & ~is_rough(state.fit)
     patch = np.union1d(np.flatnonzero(large), poor_and_stretched(state))
     return patch if len(state.fit.nodes) > 1 else patch[:0]
 
@@ -96,7 +112,7 @@ def fewer_nodes(state: State, patch: np.ndarray) -> Stencils:
     """The nearer part of the first stencil, which may keep clear of a layer beside the patch."""
     held = state.layout.held
     rows = np.where(held.twin[patch], -1, held.members[patch])
-    outer = LARGER * np.cumsum(rows >= 0, axis=1) > state.settings.patch_size
+    outer = SIZE_RATIO * np.cumsum(rows >= 0, axis=1) > state.settings.patch_size
     rows[outer & ~held.inside[patch]] = -1
     return from_rows(patch, _whitening(state.layout, patch, rows), rows)
 
@@ -104,7 +120,7 @@ def fewer_nodes(state: State, patch: np.ndarray) -> Stencils:
 def along_front(state: State, patch: np.ndarray) -> Stencils:
     dim = len(state.fit.nodes)
     metrics = _squeezed(state, patch, state.fit.patches["map"][patch, :dim, :dim])
-    return _nearest_in(state, patch, metrics, LARGER, DENSE)
+    return _nearest_in(state, patch, metrics, SIZE_RATIO, DENSE)
 
 
 def all_nodes(state: State, patch: np.ndarray) -> Stencils:
@@ -123,16 +139,14 @@ def with_twins(state: State, patch: np.ndarray) -> Stencils:
 
 def round_if_likelier(state: State, patch: np.ndarray) -> Stencils:
     """The present stencils in the round metric, of the patches whose values favour it."""
-    fit = state.fit
-    found, dim, likelier = fit.patches[patch], len(fit.nodes), np.zeros(len(patch), bool)
-    for n in np.unique(found["n"]):
-        alike = np.flatnonzero(found["n"] == n)
-        for some in np.array_split(alike, 1 + len(alike) * n**2 // 10**6):  # bounds the memory
-            members = fit.members[found["first"][some, None] + np.arange(n)]
-            x, g = state.layout.nodes.points[members], state.values[members]
-            x -= x[:, :1].copy()
-            present = _deviance(x @ found["map"][some, :dim, :dim].mT, g)
-            likelier[some] = _deviance(x, g) < present
+    fit, dim = state.fit, len(state.fit.nodes)
+    found = fit.patches[patch]
+    likelier = found["score"] > found["spread"]  # a metric that predicts nothing has no claim
+    for k, (first, n, metric) in enumerate(found[["first", "n", "map"]].tolist()):
+        members = fit.members[first : first + n]
+        x, g = state.layout.nodes.points[members].T, state.values[members]
+        x = np.ascontiguousarray(x - x[:, :1])
+        likelier[k] = likelier[k] or deviance(x, g) < deviance(metric[:dim, :dim] @ x, g)
     first, sizes = found["first"][likelier], found["n"][likelier]
     metrics = balls(np.ones(len(sizes)), dim)
     return Stencils(patch[likelier], metrics, sizes, fit.members[spans(first, sizes)])
@@ -158,7 +172,7 @@ def _squeezed(state: State, patch: np.ndarray, metrics: np.ndarray) -> np.ndarra
     tensors = np.add.reduceat(
         slopes[:, :, None] * slopes[:, None], np.cumsum(found["n"]) - found["n"]
     )
-    return axis_map(tensors, 1, SQUEEZE) @ metrics
+    return axis_map(tensors, 1, MIN_AXIS_RATIO) @ metrics
 
 
 def _nearest_in(
@@ -179,21 +193,6 @@ def _whitening(layout: Layout, patch: np.ndarray, members: np.ndarray) -> np.nda
     x = bending.straightened(layout.bends[patch], layout.nodes.points[members])
     z = (x - layout.cover.centers[patch, None]) @ maps.mT * (members >= 0)[..., None]
     return axis_map(z.mT @ z, -1, 1e-3) @ maps
-
-
-def _deviance(x: np.ndarray, g: np.ndarray) -> np.ndarray:
-    """-2 log of the likelihood of each row of g at the points x, as a Brownian surface.
-
-    The variance of such a surface's differences grows in proportion to the distance. Unlike
-    leave-one-out errors, the likelihood sees the differences between tracks as well as along them.
-    """
-    r = np.sqrt(sum((axis[:, None] - axis[..., None]) ** 2 for axis in np.moveaxis(x, 2, 0)))
-    covariance, steps = r[:, :1, 1:] + r[:, 1:, :1] - r[:, 1:, 1:], g[:, 1:] - g[:, :1]
-    covariance += 1e-12 * r.max(axis=(1, 2), keepdims=True) * np.eye(steps.shape[1])
-    lower = np.linalg.cholesky(covariance)
-    steps /= np.abs(steps).max(axis=1, keepdims=True) + 1e-300
-    size = np.linalg.norm(np.linalg.solve(lower, steps[..., None]), axis=(1, 2)) + 1e-300
-    return 2 * np.log(np.diagonal(lower, axis1=1, axis2=2) * size[:, None]).sum(axis=1)
 
 
 def axis_map(tensors: np.ndarray, power: int, floor: float) -> np.ndarray:
