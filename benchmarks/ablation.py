@@ -21,7 +21,7 @@ from scipy.stats import gmean
 from small import jumping_cases, noisy_cases, small_cases
 
 from rrbf import RRBFInterpolator
-from rrbf._interpolator import options, rivals, rounds, surface
+from rrbf._interpolator import options, refits, rounds, surface
 from rrbf._interpolator.cover import judge, layers, stencils
 from rrbf._interpolator.jumps import splitting
 from rrbf._interpolator.local import contest, estimate, poles, probes, values
@@ -33,7 +33,7 @@ FLOOR = 1e-7  # of a case's range: smaller errors count as equal
 
 def setting(*changes: tuple[object, dict]) -> Callable[[], object]:
     """Each change is a module, and new values for some of its constants."""
-    return lambda: [vars(module).update(new) for module, new in changes]
+    return lambda: [mock.patch.multiple(module, **new).start() for module, new in changes]
 
 
 def without_models(unwanted: Callable, group: str = "DEFAULT") -> Callable[[], object]:
@@ -48,12 +48,14 @@ IN_PYTHON = {
     "r⁵ and Matérn": without_models(lambda m: m.kernel in ("phs5", "matern6")),
     "the second rational r⁹": without_models(lambda m: m == options.DEFAULT[2]),
     "the sharp multiquadric": without_models(lambda m: m.kernel == "multiquadric"),
-    "whitened and smaller stencils": without_rounds(rivals.whitened, rivals.fewer_nodes),
-    "stencils along a front": without_rounds(rivals.along_front),
-    "all the nodes, if few": without_rounds(rivals.all_nodes, rivals.all_nodes_along_front),
-    "the round metric, if likelier": without_rounds(rivals.round_if_likelier),
+    "whitened and smaller stencils": without_rounds(refits.whitened, refits.fewer_nodes),
+    "stencils along a front": without_rounds(refits.along_front),
+    "all the nodes, if few": without_rounds(refits.all_nodes, refits.all_nodes_along_front),
+    "the round metric, if likelier": without_rounds(refits.round_if_likelier),
     "scaling the axes apart": setting((surface, {"axes_differ": lambda *_: False})),
-    "bends, and cuts along layers": setting((judge, {"SAG": np.inf}), (layers, {"GRADED": 0.0})),
+    "bends, and cuts along layers": setting(
+        (judge, {"MAX_SAG": np.inf}), (layers, {"GRADED": 0.0})
+    ),
     "thinning": setting((stencils, {"DENSE": 1e-9})),
 }
 COMPILED = {
@@ -68,16 +70,18 @@ COMPILED = {
     ),
 }
 WITH_NOISE = {
-    "smoothing along a front": setting((candidates, {"SQUEEZE": 1.0})),
-    "mixing of candidates": setting((candidates, {"SLIGHT": 0.999, "METRIC_COST": (0.0, 0.0)})),
-    "descending further": setting((candidates, {"CRAMPED": 1e30, "PATTERN": 1e30})),
-    "the parts for surveys": setting(
-        (candidates, {"FULL_IF_ROUGH": 0.0, "UNSEEN": 1e30}),
-        (shortlists, {"ALIKE": 2.0}),
-        (tree, {"EMPTY": 0}),
+    "smoothing along a front": setting((candidates, {"MIN_AXIS_RATIO": 1.0})),
+    "mixing of candidates": setting(
+        (candidates, {"MIN_MIXTURE_WEIGHT": 0.999, "METRIC_COST": (0.0, 0.0)})
     ),
-    "interpolating leaves": setting((tree, {"CAUTION": 1e30, "CAUTION_IF_ROUGH": 1e30})),
-    "halved pools for the level": setting((level, {"FALL": 0.0})),
+    "descending further": setting((candidates, {"MAX_UNEXPLAINED": 1e30, "MAX_PATTERN": 1e30})),
+    "the parts for surveys": setting(
+        (candidates, {"MAX_FULL_ROUGH_POOL": 0.0, "VARIANCE_RATIO": 1e30}),
+        (shortlists, {"MIN_OVERLAP": 2.0}),
+        (tree, {"NODES_PER_LEAF": 0}),
+    ),
+    "interpolating leaves": setting((tree, {"PENALTY": 1e30, "PENALTY_IF_ROUGH": 1e30})),
+    "halved pools for the level": setting((level, {"MIN_FALL": 0.0})),
 }
 WITH_JUMPS = {
     "placing kinks": setting((splitting, {"_with_kinks": lambda *arguments: arguments[-1]})),

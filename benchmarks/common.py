@@ -3,6 +3,8 @@
 import os
 import platform
 import re
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from importlib import metadata
@@ -23,6 +25,17 @@ def best_of(repeats: int, tasks: dict[str, Callable[[], Any]]) -> dict[str, floa
             task()
             best[name] = min(best[name], time.perf_counter() - start)
     return best
+
+
+def fresh_python(*arguments: str, **environment: str) -> str:
+    command = [sys.executable, *arguments]
+    return subprocess.check_output(command, env=os.environ | environment, text=True)
+
+
+def memory(field: str) -> float:
+    """This process's memory in GB: "VmRSS" for now, and "VmHWM" at its peak. For Linux alone."""
+    with open("/proc/self/status") as status:
+        return next(int(line.split()[1]) for line in status if line.startswith(field)) * 1024 / 1e9
 
 
 def record(name: str, results: dict[str, Any]) -> None:

@@ -1,7 +1,5 @@
 """rrbf's speed beside its peers': python benchmarks/speed.py."""
 
-import os
-import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
@@ -11,9 +9,10 @@ from typing import Any
 import ferreus_rbf
 import numpy as np
 from cases import NEIGHBOURS, Case, held_out, rms, with_noise
-from common import best_of, record
+from common import best_of, fresh_python, memory, record
 from ferreus_rbf.interpolant_config import InterpolantSettings, RBFKernelType
 from jumps import SHAPES
+from meshes import graded, lattice, mapped, turned
 from rbf.interpolate import RBFInterpolant
 from scipy.interpolate import RBFInterpolator, griddata
 
@@ -78,6 +77,35 @@ def race(name: str, case: Case, contenders: dict[str, Callable]) -> list[dict]:
     return rows
 
 
+def uneven_races() -> list[dict]:
+    """SciPy gets the thin-plate kernel, as a few lines of nodes do not determine a quartic."""
+
+    def local(case: Case, smoothing: float = 0.0) -> np.ndarray:
+        f = RBFInterpolator(case.points, case.values, NEIGHBOURS[2], smoothing)
+        return f(case.queries)
+
+    rng, peers = np.random.default_rng(0), {"SciPy": local, "griddata, cubic": cubic}
+    wall = mapped(
+        "",
+        lattice(np.linspace(0.2, 1, 160), graded(2e-5, 0.3, 100)),
+        rng.uniform((0.2, 0), (1, 6e-3), (16_000, 2)),
+        lambda x, y: np.tanh(y / (2e-3 * np.sqrt(x))),
+        lambda p: turned(p, 0.6),
+    )
+    u = lattice(np.linspace(0, 1, 40), np.linspace(0, 1, 400))
+    u[:, 0] += 0.005 * np.sin(9 * u[:, 1] + 60 * u[:, 0])
+    v = rng.uniform(0.01, 0.99, u.shape)
+    tracks = mapped("", u, v, lambda x, y: np.tanh(20 * (y - 0.5 - 0.2 * np.sin(5 * x))))
+    noisy = with_noise(tracks)
+    best = min(10.0 ** np.arange(-6, 0), key=lambda s: rms(local(noisy, s) - noisy.exact))
+    smoothers = {"rrbf": partial(ours, noise="auto"), "SciPy": partial(local, smoothing=best)}
+    return [
+        *race("a boundary layer", wall, {"rrbf": ours} | peers),
+        *race("a front across tracks", tracks, {"rrbf": ours} | peers),
+        *race("the same with 1% noise", noisy, smoothers | {"griddata, cubic": cubic}),
+    ]
+
+
 def races() -> list[dict]:
     test1, both = work(PROBLEMS["test1"]), {"rrbf": ours, "SciPy": scipy}
     fitted = rrbf.RRBFInterpolator(test1.points, test1.values, threads=2)
@@ -116,25 +144,18 @@ def large(kind: str, n: int) -> None:
     case = with_noise(case) if kind == "noisy" else case
     ours(case._replace(points=case.points[::97], values=case.values[::97]), **options)  # to warm up
     seconds = best_of(3 if n < 500 else 1, {"run": partial(ours, case, **options)})["run"]
-    with open("/proc/self/status") as status:
-        peak = next(int(line.split()[1]) for line in status if line.startswith("VmHWM"))
-    print(seconds, peak * 1024 / 1e9)
-
-
-def fresh_python(*arguments: str, **environment: str) -> str:
-    command = [sys.executable, *arguments]
-    return subprocess.check_output(command, env=os.environ | environment, text=True)
+    print(seconds, memory("VmHWM"))
 
 
 def growth(kind: str) -> dict:
-    small, (seconds, memory) = (
+    small, (seconds, peak) = (
         [float(word) for word in fresh_python(__file__, kind, n).split()] for n in ("315", "999")
     )
-    return {"kind": kind, "seconds": seconds, "ratio": seconds / small[0], "memory": memory}
+    return {"kind": kind, "seconds": seconds, "ratio": seconds / small[0], "memory": peak}
 
 
 def main() -> None:
-    results: dict[str, Any] = {"runs": races()}
+    results: dict[str, Any] = {"runs": races() + uneven_races()}
     results["growth"] = [growth(kind) for kind in ("even", "stretched", "noisy")]
     with tempfile.TemporaryDirectory() as empty:
         start = {"start": partial(fresh_python, "-c", SMALL_FIT, NUMBA_CACHE_DIR=empty)}

@@ -129,6 +129,17 @@ def speed_tables() -> dict[str, str]:
     }
 
 
+def cost_table() -> dict[str, str]:
+    results = load("cost")
+    rows = (
+        [row["kind"], *row["over_random"], row["seconds"], row["time_growth"], row["memory_growth"]]
+        for row in results["kinds"]
+    )
+    few, many = (f"{factor * results['nodes']:,}" for factor in (1, 10))
+    header = f"nodes | cost at {few} | at {many} | seconds there | growth of time | of memory"
+    return {"cost": table(header, rows)}
+
+
 def headline() -> dict[str, str]:
     def gains(kind: str) -> list[float]:
         rows = (row for row in load("accuracy")["cases"] if row["kind"] == kind)
@@ -174,8 +185,8 @@ def trust_table() -> dict[str, str]:
         "steps, kinks and fronts on\ntransects, clumps, holes and lattices, with and without "
         f"`noise` and `jumps`. In {len(spikes)} of them the fit leaves\nthe function's range by "
         "more than "
-        f"that range. At {sum(row['std_over_error'] > 1 / 3 for row in spikes)} of those spikes, "
-        "`std` is at least a third of the error."
+        "that range. There `std` is "
+        f"{' and '.join(brief(row['std_over_error']) for row in spikes)} times the error."
     }
 
 
@@ -193,6 +204,7 @@ def filled(page: str) -> str:
         accuracy_tables()
         | rough_tables()
         | speed_tables()
+        | cost_table()
         | beyond_tables()
         | trust_table()
         | parts_table()
