@@ -97,7 +97,7 @@ authors, and it has not been peer reviewed.
 = Introduction
 
 Kernel methods approximate a function from samples at any nodes, without a mesh, but they ripple at a
-steep front and cannot follow a pole. A quotient of two kernel fits can do both. De Marchi, Martínez and
+steep front and cannot follow a pole. A quotient of two kernel fits can follow both. De Marchi, Martínez and
 Perracchione [3] made such quotients local, by blending many small ones with a partition of unity. The
 paper [1] adds a way to differentiate that blend, and tests it on two functions.
 
@@ -117,7 +117,7 @@ $ R = P / Q, quad P = sum_j alpha_j phi.alt(norm(dot - x_j)), quad
   Q = sum_j beta_j phi.alt(norm(dot - x_j)), quad alpha = A^(-1) D q, quad beta = A^(-1) q. $
 Any nonzero values $q$ of the denominator at the nodes make $R$ interpolate, up to the effect of $mu$. The
 method takes those that make $P$ and $Q$ smoothest together: the eigenvector for the least
-eigenvalue of $Lambda q = lambda Theta q$ (eq. 2.5), with $Theta = D^2 slash norm(f)^2 + I$ and
+eigenvalue of $Lambda q = lambda Theta q$ (eq. 2.5), with $Theta = D^2 slash norm(f)_2^2 + I$ and
 $Lambda$ as in @differences. Where $f$ is steep or has a pole, $Q$ can be small while $P$ and $Q$ both
 vary slowly. We call a fit with $Q = 1$ _plain_.
 
@@ -153,7 +153,7 @@ of $Lambda$.
     columns: (auto, auto, 1fr),
     (
       ([], [the text], [behind the tables]),
-      ($Lambda$, $D A^(-1) D slash norm(f)^2 + A^(-1)$, [$D A^(-1) D + A^(-1)$, up to a constant factor]),
+      ($Lambda$, $D A^(-1) D slash norm(f)_2^2 + A^(-1)$, [$D A^(-1) D + A^(-1)$, up to a constant factor]),
       ([error], [relative $ell_2$ norm], [relative spectral norm of the $100 times 100$ array of errors]),
       ([nodes], [the last $N$ is 65536], [a grid of $(n + 1)^2$, $n = 32, 64, 128, 256$; the last $N$ is $257^2$]),
       ([centres], [$N_c = 1024$ for $n = 128$], [a grid of $N_c = (n slash 4)^2$ that includes the boundary]),
@@ -208,7 +208,7 @@ one compiled loop. With the same weights the direct form saves little, and for f
 no more than the noise (@timing). The direct form spares the derivatives of one weight in each
 patch, but not those of the dozens of kernel terms, and the quotient rule needs the lower
 derivatives of $P$ and $Q$ anyway. A larger saving comes from giving all the weight to the nearest patch,
-which the paper allows but does not run: a point then needs one local fit instead of about three. With
+which the paper allows but does not run: a point then needs one local fit instead of several. With
 the fit counted, even that saving is only a factor of #cell("timing", 3, 2) to #cell("timing", 4, 2).
 
 #figure(
@@ -283,7 +283,8 @@ functions.]
 
 The paper says this of the rational method of [3], and tests only in the plane. We tried a spherical
 front on grids of up to #cell("why dimensions", 2, 1) nodes in three dimensions, and #cell("why dimensions", -1, 1) in
-four. The paper's radius leaves holes from four dimensions on, so we centred a patch of 2.2 spacings on every second node, and
+four. The paper gives no cover for other dimensions, and our direct extension of its cover leaves holes from four on.
+So we centred a patch with a radius of 2.2 spacings on every second node, and
 kept $c h$ fixed, where $h$ is the spacing. On the finest grids, the relative $ell_2$ errors of
 $partial f slash partial x_1$ are #cell("why dimensions", 2, 3) and #cell("why dimensions", -1, 3), against
 #cell("why dimensions", 2, 4) and #cell("why dimensions", -1, 4) for plain fits. On our coarsest grid in four
@@ -302,15 +303,15 @@ On one patch, let $cal(I) g$ be the plain fit to the values of a function $g$ at
 has the values of $f Q$ at the nodes, so $P = cal(I)(f Q)$ and
 $ f - R = (f Q - cal(I)(f Q)) / Q. $
 For $mu > 0$ the numerator also has the term $-mu cal(I)(f beta)$, where $f beta$ has the values $f_j beta_j$.
-So the error is that of a _plain_ fit to $f Q$, divided by $Q$. The eigenproblem makes $Q$ small where $f$ is
-steep or large (@patches), so that $f Q$ is easy to fit.
+So the error is that of a _plain_ fit to $f Q$, divided by $Q$. _Observed:_ the eigenproblem makes $Q$ small where $f$ is
+steep or large (@patches), so that the values of $f Q$ at the nodes vary slowly.
 
 #plot("why_patches", width: 94%)[One patch across the front, and one across a line of poles, with its
   nodes. $Q$ is scaled to a largest value of 1 at the nodes. The black line marks its zeros.] <patches>
 
 It is _known_ that $phi.alt$ has a _native_ Hilbert space, here the Sobolev space $H^(4.5)(RR^2)$ (§4), in which
 $L g = chevron.l g, L phi.alt chevron.r$ for every functional $L$ that takes derivatives of order at most 3 at a
-point [6]. Fix a point $x$ of the patch with $Q(x) != 0$, and a derivative $cal(D)$ of order $k <= 3$. By Leibniz's rule
+point. Fix a point $x$ of the patch with $Q(x) != 0$, and a derivative $cal(D)$ of order $k <= 3$. By Leibniz's rule
 $L g = cal(D)(g slash Q)(x)$ is such a functional. Write $phi.alt_j$ for the kernel centred at $x_j$, put $b_j = L phi.alt_j$ and
 $w = A^(-1) b$, and let $L L phi.alt$ mean that $L$ acts on both arguments of the kernel.
 
@@ -325,22 +326,26 @@ $chevron.l g, e chevron.r - mu w^T D beta$, with $e = L phi.alt - sum_j w_j phi.
 $norm(e)^2 + mu norm(w)_2^2 = L L phi.alt - 2 w^T b + w^T A w = "Pow"(x)^2$, and the Cauchy–Schwarz
 inequality ends the proof. #h(1fr) $square$
 
-Pow is called the _power function_. This is the classical argument for it [6], applied to the kernel $phi.alt_R$, and we claim no
-priority: [3] and [7] analyse the values of rational fits, and we could not consult their full texts.
-With eq. 3.3 it bounds the direct derivative. Near a pole of $f$ it is useless, because $norm(g)$ grows without limit as $x$
-approaches the pole. But if $f = u slash v$ with smooth $u$ and $v$, and $mu = 0$, then $u Q - v P$ vanishes
-at the nodes. Cut off outside the patch, it can serve as $g$ in the same proof, with $v Q$ for $Q$, wherever $v Q != 0$.
+Pow is called the _power function_. This is the textbook argument for it, applied to the kernel $phi.alt_R$. We claim no
+priority, since [3] and [6] analyse rational fits and we could not consult their full texts.
+With eq. 3.3 it bounds the direct derivative. Near a pole of $f$ it is useless unless $Q$ vanishes exactly there, because $norm(g)$ grows
+without limit. But let $f = u slash v$ with smooth $u$ and $v$, and let $mu = 0$. Then $f - R = g slash (v Q)$, where $g$ is $u Q - v P$ times a smooth
+cut-off that is 1 on the patch. This $g$ vanishes at the nodes. So, with $v Q$ for $Q$ in $L$, the error is $L g = chevron.l g, e chevron.r$, which is at most
+$"Pow"(x) norm(g)$ wherever $v Q != 0$.
 
 *Proposition 2* (_proved_). Let $f$ be the restriction of a function in $H^(4.5)(RR^2)$, and let $q$ come from the $Lambda$ behind the tables.
-Let a patch have a diameter $O(h)$ and boundedly many nodes, which determine cubics uniformly in $h$. For all small enough $h$ and $mu$,
+Let a patch have a diameter $O(h)$ and boundedly many nodes. Let the largest size of any cubic on the patch be at most a fixed multiple of
+its largest size at the nodes. For all small enough $h$ and $mu$,
 $Q$ has no zero in the patch, and there
 $ |cal(D)(f - R)| <= C h^(-k) sqrt(h^7 + mu), quad k <= 3. $
 
-_Proof._ Scale $q$ so that $max |q_j| = 1$, and let $chi$ be a fixed smooth cut-off that is 1 on the domain. The vector of ones has a
-Rayleigh quotient of at most $M^2 slash m$, where $M^2 = norm(f)^2 + norm(chi)^2$ and the patch has $m$ nodes. Since $q$ has no
+_Proof._ Scale $q$ so that $max |q_j| = 1$, and let $chi$ be a fixed smooth cut-off that is 1 on the domain. The eigenvector minimises
+$q^T Lambda q slash q^T Theta q$. The values $y$ of any function $g$ satisfy $y^T A^(-1) y <= norm(g)^2$, so for the vector of ones
+that quotient is at most $M^2 slash m$, where $M^2 = norm(f)^2 + norm(chi)^2$ and the patch has $m$ nodes. Since $q$ has no
 larger one, and $q^T Theta q <= m + 1$, we get $norm(Q)^2 + mu norm(beta)_2^2 = q^T A^(-1) q <= 2 M^2$. By Sobolev's embedding,
 the derivatives of $Q$ up to order 3 are then bounded independently of $h$. At some node $|Q| >= 1 - M sqrt(2 mu)$, so
-$|Q| >= 1 slash 2$ on a small patch. As $H^(4.5)$ is closed under products, $g = f Q$ has a bounded norm, and so the root in Proposition 1 is bounded.
+$|Q| >= 1 slash 2$ on a small patch. As $H^(4.5)$ is closed under products, $g = f Q$ has a bounded norm. Also
+$mu norm(D beta)_2^2 <= 2 M^2 max f_j^2$, so the root in Proposition 1 is bounded.
 
 Any other weights in place of $w$ can only raise $norm(e)^2 + mu norm(w)_2^2$. Take those of a difference formula for $L$ that is exact for
 cubics; they are $O(h^(-k))$. Now $norm(e)^2$ is this formula's error applied to both arguments of the kernel. The kernel is
@@ -348,6 +353,7 @@ an even polynomial of degree 6 in the distance, plus a remainder whose derivativ
 most cubic in one of the two arguments, and so drops out. Hence $norm(e)^2 = O(h^(7 - 2 k))$. #h(1fr) $square$
 
 So the order is at least $3.5 - k$, until $mu$ takes over. The constant grows with the steepness of $f$, and "small enough" may lie beyond the paper's grids.
+A plain fit has the same order, so the gain over it is observed and not proved.
 
 *Checks.* We took points within 0.7 radii of the centres. The identity holds to rounding on both patches of @patches. On the first, we
 tried 200 functions for which $norm(g)$ is known exactly, and Test 1 itself, for which we found the norm of a cut-off $f Q$ by a
@@ -369,8 +375,8 @@ blends this estimate with the weights $omega_l$. It is a heuristic, and no longe
   estimate from the samples alone.] <estimates>
 
 _Observed:_ it has the error's pattern (@estimates), and with the paper's $mu$ twice the estimate covers about nine points
-in ten or more (@estimate-table). On Franke's function its RMS is close to the error's. It fails in two ways. At a front that the nodes do not resolve, it misses the few points
-that carry most of the error, so its RMS is several times too small. And with a large $mu$ it covers far fewer
+in ten or more (@estimate-table). On Franke's function its RMS is close to the error's. It fails in two ways. On Test 1, whose front the nodes barely resolve, it misses the few points
+that carry most of the error, so its RMS is several times too small on both grids; we did not try a wider front. And with a large $mu$ it covers far fewer
 points. At poles it errs on the large side.
 
 #figure(
@@ -382,8 +388,8 @@ points. At poles it errs on the large side.
 == The kernel or the denominator?
 
 @ingredients crosses two kernels with three denominators: $q = 1$ (whose $Q$ is 1 only at the nodes), the eigenvector for the largest eigenvalue of $A$,
-which ignores $f$ [7], and the paper's. The second kernel is $r^9$ with quartic polynomials, a kind to which
-Farazandeh and Mirzaei [8] extended rational fits. We represent the quartics by a large polynomial term in the kernel, whose size
+which ignores $f$ [6], and the paper's. The second kernel is $r^9$ with quartic polynomials, a kind to which
+Farazandeh and Mirzaei [7] extended rational fits. We represent the quartics by a large polynomial term in the kernel, whose size
 affects the last column. _Observed:_ the gain comes from a denominator that has seen the data. On Test 1 the kernel hardly matters.
 
 #figure(
@@ -429,7 +435,8 @@ thin-plate spline. The paper does not propose its settings for such data.
 Typically the two forms have nearly the same error (@ratios). Because $sum_l cal(D) omega_l = 0$, the
 dropped terms hold only differences between neighbouring fits. For first derivatives these vanish
 at the nodes, up to the effect of $mu$. On a single node set either form can be the better. With the
-doubled radius of our control, where the weights matter more, the direct error over the standard one is #cell("overlap", 2, 3).
+doubled radius of our control, where the weights matter more, the direct error of $partial f slash partial x$ over the standard one is #cell("overlap", 2, 3);
+we did not repeat this for the Laplacian.
 
 At the front the rational fit gains a modest factor over the plain one on every grid, and usually on
 scattered nodes, though on a coarse set it can lose badly. Near a pole the plain fit does not
@@ -443,7 +450,7 @@ converge, and the rational fit does (@rational).
     },
   )),
   caption: [Ratios of errors over the four sizes: their range on grids, and their median and range
-    on the Halton sets. The ratios below 0.1 come from sets with $n = 32$.],
+    on the Halton sets. "Nearest" gives all the weight to the nearest patch, and "smooth" uses the paper's weights.],
 ) <ratios>
 
 #plot("claims_rational", width: 94%)[Rational and plain fits on grids. Right: a section through the
@@ -482,7 +489,7 @@ settings give #cell("finest", 7, -1) at $n = 128$. On Test 1 the two errors are 
 Test 2's
 errors mostly measure how far its poles are displaced, so we also give them without the points
 within 0.02 of a pole. On the five Halton sets, with the paper's settings and $n$ from 64 to 256,
-Test 1 has the orders #tables.at("scattered orders").at(1).slice(1).join(", ", last: " and ").
+Test 1 has the orders #tables.at("scattered orders").at(1).slice(1).join(", ", last: " and ") for $f$ and its first two derivatives.
 
 #figure(
   ruled(tables.orders, labels: 2),
@@ -496,9 +503,9 @@ Test 1 has the orders #tables.at("scattered orders").at(1).slice(1).join(", ", l
 = The authors' rotating pulse <pulse-section>
 
 Version 1 of the paper makes no claim about differential equations. The authors' program [5] names a longer version
-with an application to convection and diffusion. Its first example is
+with an application to convection and diffusion. The program's first example is
 $u_t = nu Delta u + 4 y u_x - 4 x u_y$ on the unit square, with $nu = 5 times 10^(-4)$ and exact boundary values.
-The solution is a Gaussian pulse that circles the origin once, mostly outside the square. As the program does, we built
+The solution starts as $exp(-((x - 0.5)^2 + (y - 0.75)^2) slash 0.002)$ and circles the origin once, mostly outside the square. As the program does, we built
 differentiation matrices once, from $u$ at $t = 0$, with the paper's settings and $n = #beyond.pulse.last().n$, and took
 #beyond.pulse.last().steps classical Runge–Kutta steps to $t = pi slash 2$. The notebook `09_pde` has the code.
 
@@ -522,12 +529,13 @@ with changes that are aimed at the weaknesses above. Its patches adapt to the no
 units and the offset of each patch's values. Each patch chooses among plain and rational models, by
 the power function of each, scaled by its errors on nodes that are left out. And it rejects a denominator that crosses zero, unless
 the data give evidence of a pole. Its main model is the kernel $r^9$ with quartic polynomials, with a
-quotient of the kind that Farazandeh and Mirzaei [8] treat. The quotients are what it gains most from at a front: without them, its RMS
+quotient of the kind that Farazandeh and Mirzaei [7] treat. The quotients matter at a front: without them, its RMS
 error on Test 1, on six Halton sets of #beyond.quotients.nodes nodes, grows by a factor of #spread(beyond.quotients.ratios).
 `docs/algorithm.md` gives the details.
 
 @default compares it with the paper's settings on the paper's own tests, and @gains with other software on a
-wider range of functions. It leads at poles, and at fronts that the nodes resolve; on Test 1's coarser grid the paper's settings are better. On smooth functions, SciPy with a polynomial of high degree is far
+wider range of functions. It leads at poles, and at fronts on scattered nodes. On Test 1's finer grid it leads for $f$ and about ties for
+the derivative, and on the coarser grid the paper's settings are better. On smooth functions, SciPy with a polynomial of high degree is far
 more accurate. The default was developed on these cases, which favours it.
 `docs/benchmarks.md` has each case, and the timings.
 
@@ -560,7 +568,7 @@ more accurate. The default was developed on these cases, which favours it.
 
 == Meshes, noise and jumps
 
-The paper treats exact samples at evenly spread nodes. Three extensions take the same patches and blend
+The paper's tests use exact samples on grids. Three extensions take the same patches and blend
 to other data. They are ours, and say nothing for or against the paper.
 
 *Meshes.* Where nodes crowd along lines, patches become ellipses and take their nodes from every side.
@@ -595,8 +603,8 @@ from a circular jump, the largest error is #scientific(jumps.first().error, digi
 
 The paper's results replicate, and its proposal is sound: leaving out the derivatives of the weights
 typically costs no accuracy, and it frees the choice of weights. In our implementation the time saved is small with the paper's own
-weights. The local error of a derivative has the classical bound of a plain fit to $f Q$, and in our tests it can be estimated
-from the samples, except at an unresolved front. A reader who
+weights. The local error of a derivative has the classical bound of a plain fit to $f Q$. An estimate from the samples has about the right size on
+Franke's function and Test 2, but is too small at the front of Test 1 and for a large $mu$. A reader who
 wants the paper's tables should take the settings from @differences. One who goes further should keep $mu$
 below the kernel matrix's least eigenvalue, and check for spurious poles at jumps or when the data have other units.
 `rrbf reproduce` reruns the notebooks and rebuilds this report, which reads every measured number
@@ -617,7 +625,6 @@ from their outputs or from a recorded benchmark.
   and its abstract.
 + The MATLAB program of [1]. #link("https://github.com/VM-2020-MATH/DRRBFs-PU-Method")[github.com/VM-2020-MATH/DRRBFs-PU-Method],
   commit 0222880.
-+ H. Wendland. _Scattered Data Approximation._ Cambridge University Press, 2004. Named as the standard source; not consulted.
 + M. D. Buhmann, S. De Marchi and E. Perracchione. Analysis of a new class of rational RBF expansions.
   Preprint, 2018. Cited through its abstract.
 + E. Farazandeh and D. Mirzaei. A rational RBF interpolation with conditionally positive definite kernels.
