@@ -435,8 +435,8 @@ thin-plate spline. The paper does not propose its settings for such data.
 Typically the two forms have nearly the same error (@ratios). Because $sum_l cal(D) omega_l = 0$, the
 dropped terms hold only differences between neighbouring fits. For first derivatives these vanish
 at the nodes, up to the effect of $mu$. On a single node set either form can be the better. With the
-doubled radius of our control, where the weights matter more, the direct error of $partial f slash partial x$ over the standard one is #cell("overlap", 2, 3);
-we did not repeat this for the Laplacian.
+doubled radius of our control, where the weights matter more, the direct error of $partial f slash partial x$ over the standard one is #cell("overlap", 2, 3).
+We did not repeat this for the Laplacian.
 
 At the front the rational fit gains a modest factor over the plain one on every grid, and usually on
 scattered nodes, though on a coarse set it can lose badly. Near a pole the plain fit does not
