@@ -326,7 +326,14 @@ CHEBYSHEV = 0.5 - 0.5 * np.cos(np.linspace(0, np.pi, 40))
     [
         ([CHEBYSHEV] * 2, {"kernel": "phs7", "scale_axes": False}, 1e-5),
         ([CHEBYSHEV] * 2, {"kernel": "phs9"}, 1e-5),
-        ([CHEBYSHEV[::3]] * 3, {"kernel": "phs7"}, 1e-3),
+        pytest.param(
+            [CHEBYSHEV[::3]] * 3,
+            {"kernel": "phs7"},
+            1e-3,
+            # Rounding decides whether one patch misses a node, at which it has little weight,
+            # by enough for this warning.
+            marks=pytest.mark.filterwarnings("ignore:the fit misses its own data"),
+        ),
         ([np.linspace(0, 1, 40)] * 2, {"kernel": "phs3", "degree": 2, "patch_size": 12}, 1e-4),
         ([np.linspace(0, 1, k) for k in (4, 50)], {"kernel": "phs7", "patch_size": 12}, 0.1),
     ],
@@ -337,4 +344,5 @@ def test_a_fixed_kernel_gets_stencils_that_determine_its_polynomials(axes, optio
     values, exact = (np.sin(4 * u[:, 0]) * np.cos(3 * u[:, -1]) for u in (x, q))
     f = RRBFInterpolator(x, values, rational=False, **options)
     assert np.sqrt(np.mean((f(q) - exact) ** 2)) < most
+    assert_allclose(f(x), values, atol=2e-4)
     assert f.matrix(q) @ values == pytest.approx(f(q), abs=1e-6)
