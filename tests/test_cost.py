@@ -11,9 +11,9 @@ from tqdm import tqdm
 
 from rrbf import RRBFInterpolator
 from rrbf._interpolator import axes, refits, rounds
-from rrbf._interpolator.cover import hull
-from rrbf._interpolator.layout import lay_out
-from rrbf._interpolator.numerics.runtime import in_chunks
+from rrbf._interpolator.cover import nodes
+from rrbf._interpolator.layout import Layout, Settings, lay_out
+from rrbf._interpolator.numerics.runtime import in_chunks, using
 
 
 def lattice(*axes):
@@ -37,31 +37,28 @@ def helix(count):
 TRACKS = lattice(np.linspace(0, 1, 12), np.linspace(0, 1, 100))
 
 
-@pytest.mark.parametrize("nodes", [sphere, helix])
-def test_a_curve_or_a_surface_in_space_gets_about_a_patch_a_node_at_most(nodes):
-    assert len(lay_out(nodes(1000), 100, 1).walls) < 1300
+@pytest.mark.parametrize("kind", [sphere, helix])
+def test_a_curve_or_a_surface_in_space_gets_about_a_patch_a_node_at_most(kind):
+    assert len(lay_out(kind(1000), Settings((), 100)).patches.inner) < 1300
 
 
 def test_a_pipe_is_not_cut_finely_along_its_straight_axis():
     r, t, z = lattice(1 - np.geomspace(1e-3, 0.8, 14), np.arange(24) * np.pi / 12, np.arange(6)).T
-    layout = lay_out(np.column_stack([r * np.cos(t), r * np.sin(t), z / 2]), 100, 1)
-    semi_axes = layout.cover.axes[layout.bends.any(axis=(1, 2))]
+    layout = lay_out(np.column_stack([r * np.cos(t), r * np.sin(t), z / 2]), Settings((), 100))
+    semi_axes = layout.patches.places.axes[layout.patches.places.bent]
     along, across = (np.linalg.norm(part, axis=(1, 2)) for part in np.dsplit(semi_axes, [2])[::-1])
     assert np.median(along / across) > 1.5
 
 
 def test_a_later_round_refits_a_bounded_number_of_patches(monkeypatch):
     monkeypatch.setattr(refits, "FREE_WORK", 0)
-    offered, original = {}, rounds._offer
-
-    def counted(state, stencils, role, forced):
-        offered.setdefault(forced, []).extend(stencils.patch)
-        return original(state, stencils, role, forced)
-
-    monkeypatch.setattr(rounds, "_offer", counted)
+    sizes, contest = [], Layout.contest
+    monkeypatch.setattr(
+        Layout, "contest", lambda *data: sizes.append(len(data[2].members)) or contest(*data)
+    )
     f = RRBFInterpolator(TRACKS, np.tanh(9 * (TRACKS @ [1, 2] - 1.4)))
-    most = refits.PER_STENCIL * len(TRACKS) / 50
-    assert most <= len(offered[False]) <= 3 * most < 2 * len(f.patches)
+    most = len(TRACKS) / 50
+    assert most <= sum(sizes[1:]) < 4 * most < 2 * len(f.patches)
 
 
 def test_the_columns_share_their_trial_of_the_axes(monkeypatch):
@@ -74,21 +71,21 @@ def test_the_columns_share_their_trial_of_the_axes(monkeypatch):
 
 
 def test_a_hull_from_a_sample_still_holds_every_node(monkeypatch):
-    monkeypatch.setattr(hull, "MOST_POINTS", 100)
+    monkeypatch.setattr(nodes, "MOST_POINTS", 100)
     x = sphere(1000)
-    faces = hull.faces_of(x)
+    faces = nodes.Nodes(x).faces
     assert np.abs(np.max(x @ faces[:, :3].T + faces[:, 3], axis=0)).max() < 1e-12
 
 
 @pytest.mark.parametrize("options", [{}, {"jumps": True}, {"noise": 0.01}, {"kernel": "phs3"}])
 def test_one_bar_fills_once_and_only_after_the_last_patch(options, monkeypatch):
     places, during, update, hold = [], [], tqdm.update, rounds._hold
-    monkeypatch.setattr(tqdm, "update", lambda bar, n: places.append(bar.n) or update(bar, n))
+    monkeypatch.setattr(tqdm, "update", lambda bar, n: (update(bar, n), places.append(bar.n)))
     monkeypatch.setattr(rounds, "_hold", lambda *data: during.append(places[-1]) or hold(*data))
     x = TRACKS[::2]
     RRBFInterpolator(x, np.column_stack([front(x), x[:, 0] > 0.4]), progress=True, **options)
     assert places == sorted(places)
-    assert places[-1] == 1
+    assert places[-1] == pytest.approx(1)
     assert len(set(places)) > 10
     assert max(during, default=0) < 0.99
 
@@ -107,8 +104,8 @@ def test_an_interrupt_waits_for_no_chunk():
 
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
-        with pytest.raises(KeyboardInterrupt):
-            in_chunks(work, 4, 1, 2)
+        with pytest.raises(KeyboardInterrupt), using(2):
+            in_chunks(work, 4, 1)
         assert not ended
     finally:
         release.set()

@@ -15,7 +15,7 @@ from scipy.spatial.distance import cdist
 from scipy.stats import multivariate_normal, qmc
 
 from rrbf import RRBFInterpolator, plots
-from rrbf._interpolator.local.brownian import deviance
+from rrbf._interpolator.refits import deviance
 
 
 class Mesh(NamedTuple):
@@ -250,7 +250,7 @@ def test_the_deviance_is_that_of_a_brownian_surface_of_the_likeliest_scale():
     rng = np.random.default_rng(0)
     x, g = rng.random((12, 2)), rng.normal(size=12)
     metrics = np.array([x, 7 * x, x * [1, 30]])
-    found = [deviance(y.T.copy(), g) for y in metrics]
+    found = [deviance(y, g) for y in metrics]
     assert_allclose(np.diff(found), np.diff([literal(y, g) for y in metrics]), atol=1e-6)
 
 

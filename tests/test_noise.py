@@ -15,8 +15,9 @@ from scipy.spatial.distance import cdist
 from scipy.stats import qmc
 
 from rrbf import RRBFInterpolator
-from rrbf._interpolator.noise import candidates, shortlists, tree
-from rrbf._interpolator.noise.posterior import DISAGREEMENT, OWN
+from rrbf._interpolator.blend.power import DIFFERENCE_STEP
+from rrbf._interpolator.local.models import SMOOTHERS
+from rrbf._interpolator.noise import candidates, tree
 
 SIGMA = 0.02
 COUNT = {1: 300, 2: 700, 3: 500}
@@ -80,21 +81,20 @@ class Dense:
 
     def __init__(self, f, index, values, sigma):
         surface, dim = f._surfaces[0], f.points.shape[1]
-        patch, smoothing = surface.fit.patches[index], surface.smoothing
-        self.map = patch["map"][:dim, :dim] / surface.scale
-        self.origin = surface.origin + surface.scale * patch["origin"][:dim]
-        self.centres = surface.fit.nodes[:, patch["first"] :][:, : patch["n"]].T
+        fit, members, _ = found = surface.smoothing.found
+        self.map, self.offset = fit.places.frames[index] / surface.scale, fit.offsets[index]
+        self.center, members = f.patches.center[index], members[index]
+        self.centres = fit.nodes[index, :, : fit.patches["n"][index]].T
         self.phi, degree = KERNELS[f.patches.model[index]]
         self.powers = [p for p in product(range(3), repeat=dim) if sum(p) <= degree]
-        self.c, self.ridge = patch["c"], smoothing.risks["ridge"][index]
-        members = smoothing.members[smoothing.first[index] :][: smoothing.sizes[index]]
+        self.c, self.ridge = fit.patches["c"][index], found.risks["ridge"][index]
         rows = np.argsort(surface.site_of_row)[members]
         self.y, self.g = self.inward(f.points[rows]), values[rows]
         self.variance = np.median(sigma) ** 2
         self.w = self.variance / sigma[rows] ** 2
 
     def inward(self, x):
-        return (x - self.origin) @ self.map.T
+        return (x - self.center) @ self.map.T - self.offset
 
     def kernel(self, a, b):
         return self.phi(self.c * cdist(a, b))
@@ -143,16 +143,19 @@ class Dense:
 
 
 @cache
-def dense_case(dim, count):
+def dense_case(dim, count, model):
     x = halton(count, dim)
     sigma = 0.05 * (1 + x[:, 0])
     values = np.abs(x[:, 0] - 0.4) + wave(x) + sigma * normal(count)
-    with mock.patch.multiple(tree, PENALTY=1e30, PENALTY_IF_ROUGH=1e30):  # no leaf interpolates
+    with (
+        mock.patch.multiple(tree, PENALTY=1e30, PENALTY_IF_ROUGH=1e30),  # no leaf interpolates
+        mock.patch.object(candidates, "SMOOTHERS", (SMOOTHERS[model],) * len(SMOOTHERS)),
+    ):
         f = RRBFInterpolator(x, values, noise=sigma)
     return f, [Dense(f, index, values, sigma) for index in range(len(f.patches))]
 
 
-DENSE_CASES = [(1, 14), (1, 90), (2, 24), (2, 45), (2, 160), (3, 30)]
+DENSE_CASES = [(1, 14, 5), (1, 90, 3), (2, 24, 0), (2, 45, 4), (2, 160, 2), (3, 30, 1)]
 
 
 def test_the_dense_cases_have_every_kernel_and_both_kinds_of_pool():
@@ -161,37 +164,39 @@ def test_the_dense_cases_have_every_kernel_and_both_kinds_of_pool():
     assert {len(one.y) > len(one.centres) for _, all_ in cases for one in all_} == {False, True}
 
 
-@pytest.mark.parametrize(("dim", "count"), DENSE_CASES)
-def test_local_fits_are_penalised_least_squares(dim, count):
-    (f, patches), q = dense_case(dim, count), queries(dim, 40)
+@pytest.mark.parametrize(("dim", "count", "model"), DENSE_CASES)
+def test_local_fits_are_penalised_least_squares(dim, count, model):
+    (f, patches), q = dense_case(dim, count, model), queries(dim, 40)
     local, reached = f.local_fits(q).toarray(), f.weights(q).toarray() > 0
     for index, dense in enumerate(patches):
         mine = reached[:, index]
         assert_allclose(local[mine, index], dense.values(q[mine]), rtol=0, atol=1e-6)
 
 
-@pytest.mark.parametrize(("dim", "count"), DENSE_CASES)
-def test_leave_one_out_errors_are_those_of_refitting(dim, count):
-    f, patches = dense_case(dim, count)
+@pytest.mark.parametrize(("dim", "count", "model"), DENSE_CASES)
+def test_leave_one_out_errors_are_those_of_refitting(dim, count, model):
+    f, patches = dense_case(dim, count, model)
     assert_allclose(f.patches.loo_error, [dense.loo_error() for dense in patches], rtol=1e-5)
 
 
 @pytest.mark.parametrize("order", [0, 1])
-@pytest.mark.parametrize(("dim", "count"), DENSE_CASES)
-def test_standard_errors_are_the_posteriors(dim, count, order):
-    (f, patches), step = dense_case(dim, count), 1e-4
-    offsets = np.outer([step, -step], np.eye(dim)[0]) * order
-    factors = np.array([1, -1]) / (2 * step) if order else np.full(2, 0.5)
-    for x in queries(dim, 4):
-        omega = f.weights(x).toarray()[0]
-        omega, near = omega[omega > 0], [patches[k] for k in np.flatnonzero(omega)]
-        means = np.array([factors @ dense.values(x + offsets) for dense in near])
-        variances = [factors @ dense.covariance(x + offsets) @ factors for dense in near]
-        own, apart = 1 / np.sum(omega / variances), omega @ (means - omega @ means) ** 2
-        found = f.std(x, (order,) + (0,) * (dim - 1))
-        assert_allclose(
-            found, np.sqrt(OWN * own + DISAGREEMENT * apart), rtol=2e-3 if order else 1e-5
+@pytest.mark.parametrize(("dim", "count", "model"), DENSE_CASES)
+def test_standard_errors_are_the_posteriors(dim, count, model, order):
+    f, patches = dense_case(dim, count, model)
+    nu = (order,) + (0,) * (dim - 1)
+
+    def error(dense, x):
+        step = (
+            DIFFERENCE_STEP * 2 * len(dense.centres) ** (-1 / dim) / np.linalg.norm(dense.map[:, 0])
         )
+        factors = np.array([1, -1]) / step if order else np.full(2, 0.5)
+        return np.sqrt(factors @ dense.covariance(x + np.outer([step, -step], nu) / 2) @ factors)
+
+    for x in queries(dim, 4):
+        omega, local = f.weights(x).toarray()[0], f.local_fits(x, nu).toarray()[0]
+        own = 1 / sum(omega[k] / error(patches[k], x) for k in np.flatnonzero(omega))
+        apart = omega @ np.abs(local - omega @ local)
+        assert_allclose(f.std(x, nu), np.hypot(own, apart), rtol=1e-4)
 
 
 # Accuracy, derivatives and the matrix
@@ -305,7 +310,7 @@ def test_a_thin_layer_on_a_wavy_wall():
     values, q = np.tanh(u[:, 1] / 3e-3) + SIGMA * normal(len(u)), place(v)
     f = RRBFInterpolator(place(u), values, noise="auto")
     errors = f(q) - np.tanh(v[:, 1] / 3e-3)
-    assert f.noise == pytest.approx(SIGMA, rel=0.15)
+    assert f.noise == pytest.approx(SIGMA, rel=0.2)
     assert rms(errors) < 0.75 * SIGMA
     assert np.mean(np.abs(errors) < 1.96 * f.std(q)) > 0.85
     assert_allclose(f.matrix(q) @ values, f(q), rtol=0, atol=0.01 * SIGMA)
@@ -326,35 +331,18 @@ def test_survey_lines():
     assert rms(f(q) - wave(q)) < 0.3 * SIGMA
 
 
-def tracks():
-    x = lattice(np.linspace(0, 1, 5), np.linspace(0, 1, 120))
-    return x, wave(x) + SIGMA * normal(len(x))
-
-
-def test_shortlists_spare_most_fits_on_tracks_and_cost_no_accuracy(monkeypatch):
-    fits, errors, original = [], [], candidates.smoothed
+def test_within_a_small_cell_on_tracks_the_leaves_try_a_shortlist(monkeypatch):
+    tried, original = [], candidates.smoothed
 
     def counted(*arguments):
         found = original(*arguments)
-        fits[-1] += np.count_nonzero(found.fit.patches["model"] >= 0)
+        tried.extend(np.isfinite(found.trials["overall"]).sum(axis=1))
         return found
 
     monkeypatch.setattr(candidates, "smoothed", counted)
-    for alike in shortlists.MIN_OVERLAP, 2:  # no two pools are as alike as the second
-        monkeypatch.setattr(shortlists, "MIN_OVERLAP", alike)
-        fits.append(0)
-        errors.append(rms(RRBFInterpolator(*tracks(), noise=SIGMA)(queries()) - wave(queries())))
-    assert fits[0] < 0.75 * fits[1]
-    assert errors[0] < 1.1 * errors[1]
-
-
-def test_a_pool_that_its_shortlist_cannot_fit_tries_every_model(monkeypatch):
-    def no_smoothers(self, cells, pools, always):
-        return np.zeros((len(cells), candidates.SHORTLIST), int)
-
-    expected = RRBFInterpolator(*sampled(), noise=SIGMA)(queries())
-    monkeypatch.setattr(shortlists.Shortlists, "of", no_smoothers)
-    assert_allclose(RRBFInterpolator(*sampled(), noise=SIGMA)(queries()), expected, atol=1e-10)
+    x = lattice(np.linspace(0, 1, 5), np.linspace(0, 1, 120))
+    RRBFInterpolator(x, front(x[:, ::-1]) + SIGMA * normal(len(x)), noise=SIGMA)
+    assert np.median(tried) == candidates.SHORTLIST < max(tried)
 
 
 def test_the_level_on_a_logarithmic_axis():

@@ -9,8 +9,8 @@ from rrbf._interpolator.numerics import linalg, products
 
 @numba.njit
 def subtract(out, lone, weights, rows):
-    products.subtract_product(out[:, 1:-1], weights[:, :], rows[:, :])
-    products.subtract_rows(lone[1:-1], weights[0], rows[:, :])
+    products.add_product(out[:, 1:-1], -1.0, weights[:, :], rows[:, :])
+    products.add_rows(lone[1:-1], -1.0, weights[0], rows[:, :])
 
 
 @pytest.mark.parametrize("triangular", [False, True])
@@ -28,27 +28,12 @@ def test_products_of_every_shape_touch_their_own_entries_alone(triangular):
 
 
 @numba.njit
-def long_products(out, weights, rows):
-    linalg.add_product(out, weights[:, :], rows[:, :])
-    return linalg.upper_gram(rows.T.copy())
-
-
-@pytest.mark.parametrize(("height", "length"), [(1, 2), (7, 97), (30, 250)])
-def test_products_with_long_matrices(height, length):
-    rng = np.random.default_rng(height)
-    weights, (out, rows) = (
-        np.tril(rng.normal(size=(height,) * 2)),
-        rng.normal(size=(2, height, length)),
-    )
-    expected = out + weights @ rows
-    gram = long_products(out, weights, rows)
-    np.testing.assert_allclose(out, expected, atol=1e-12)
-    np.testing.assert_allclose(np.triu(gram), np.triu(rows @ rows.T), atol=1e-11)
-
-
-@numba.njit
 def least(rows):
-    return linalg.least_eigenvector(linalg.inverse_root(rows), True)[0]
+    n = len(rows)
+    for i in range(n):
+        rows[i, n + i] = 1.0
+    linalg.eliminate(rows, 0, n)
+    return linalg.least_eigenvector(linalg.normalised(rows, n, 2 * n), True)
 
 
 @pytest.mark.parametrize("second", [100, 1.001])

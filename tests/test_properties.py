@@ -10,7 +10,11 @@ from hypothesis import strategies as st
 from rrbf import RRBFInterpolator
 
 assert_allclose = partial(np.testing.assert_allclose, equal_nan=False)
-pytestmark = pytest.mark.parametrize("dim", [1, 2, 3])
+pytestmark = [
+    pytest.mark.parametrize("dim", [1, 2, 3]),
+    # Pure noise on a few nodes is a close call for this warning.
+    pytest.mark.filterwarnings("ignore:the `points` cannot support"),
+]
 # Shrinking a seed makes no example simpler.
 quick = settings(
     max_examples=15, derandomize=True, database=None, deadline=None, phases=[Phase.generate]

@@ -1,6 +1,5 @@
 """What a fit imports and compiles, how it shares a process, and how long a stored one lasts."""
 
-import gc
 import multiprocessing
 import os
 import pickle
@@ -91,20 +90,6 @@ def test_only_rrbfs_own_compilation_is_announced():
         "    print(numba.njit(function)())"
     )
     assert words[:4] == ["7", "7", "rrbf:", "compiling"]
-
-
-@pytest.mark.parametrize("collecting", [True, False])
-def test_compiling_leaves_the_garbage_collector_as_it_was(collecting):
-    good, bad = (lambda: 7), (lambda: object())
-    good.__module__ = bad.__module__ = "rrbf.ours"
-    (gc.enable if collecting else gc.disable)()
-    try:
-        assert numba.njit(good)() == 7
-        with pytest.raises(numba.TypingError):
-            numba.njit(bad)()
-        assert gc.isenabled() == collecting
-    finally:
-        gc.enable()
 
 
 SMALL_FITS = """
@@ -309,7 +294,7 @@ def test_a_limit_for_one_thread_reaches_the_workers_and_is_lifted_by_its_caller(
     monkeypatch.setattr(blas, "_libraries", lambda per_thread=False: own if per_thread else shared)
     with ExitStack() as first:
         first.enter_context(blas.serial_blas())
-        assert in_chunks(lambda *_: library.count, 4, 1, 2) == [1] * 4
+        assert in_chunks(lambda *_: library.count, 4, 1) == [1] * 4
         with fit_under_way():
             first.close()
             assert library.count == 8

@@ -16,9 +16,10 @@ wait for the compiler.
 import pickle
 import time
 import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from functools import partial
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Never
 
 import numpy as np
@@ -27,18 +28,19 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from .._common import checks
+from .._common.blas import serial_blas
 from .._common.checks import whole
 from .._common.cores import usable_cores
 from .._common.labelled import in_unit, unit_of
-from .blend import lagrange
+from .blend.lagrange import Basis, differentiation_matrix
 from .components import fit_components
 from .first_fit import compile_side_by_side
-from .local.brownian import deviance
-from .noise import posterior
+from .jumps.sides import SidedBlend
 from .numerics import jets
 from .numerics.cache import SOURCE_HASH, one_process_at_a_time
 from .numerics.kernels import KERNELS
 from .numerics.progress import shown
+from .numerics.runtime import using
 from .options import refuse_unknown, settle
 from .surface import Surface
 
@@ -191,11 +193,8 @@ class RRBFInterpolator:
         **_unknown: Never,
     ) -> None:
         refuse_unknown(_unknown)
-        self._columns, self._unit, unit = (
-            checks.column_names(points),
-            unit_of(points),
-            unit_of(values),
-        )
+        self._columns = checks.column_names(points)
+        self._unit, unit = unit_of(points), unit_of(values)
         points = in_unit("points", points, self._unit, "points")
         centers = in_unit("centers", centers, self._unit, "points")
         radius = in_unit("radius", radius, self._unit, "points")
@@ -231,8 +230,9 @@ class RRBFInterpolator:
         if self._threads > 1:
             compile_side_by_side()
         data = self._points, self._values, self._options, self._settings
-        with shown("fitting" if noise is None else "smoothing", progress):
-            self._surfaces, self._outliers, cautions = fit_components(*data, self._threads)
+        bar = shown("fitting" if noise is None else "smoothing") if progress else nullcontext()
+        with bar, self._working():
+            self._surfaces, self._outliers, cautions = fit_components(*data)
         for caution in cautions:
             warnings.warn(caution, stacklevel=2)
 
@@ -280,9 +280,8 @@ class RRBFInterpolator:
         """
         nu = self._orders(nu)
         x, shape = self._queries(x)
-        how = nu, self._settings, self._threads
-        errors = (s.std(s.inward(x), *how) / s.unit(nu) for s in self._surfaces)
-        out = np.column_stack(list(errors))
+        with self._working():
+            out = np.column_stack([s.std(s.inward(x), nu) / s.unit(nu) for s in self._surfaces])
         return out.view(self._values.dtype).reshape(shape + self._values.shape[1:])
 
     @property
@@ -313,20 +312,16 @@ class RRBFInterpolator:
         nu = self._orders(nu)
         standard = self._is_standard(form, sum(nu))
         surface, y = self._scalar_at(x, "matrix")
-        found, rows = self._shares(surface, y, sum(nu)), np.flatnonzero(surface.site_of_row >= 0)
-        if not standard:
-            found.weight[:, 1:] = 0
-        site = surface.site_of_row[rows]
-        share = 1 / np.bincount(site)[site]  # repeated rows share their site
-        rows_of = partial(lagrange.interpolating_rows, surface.fit)
-        if surface.smoothing:
-            share = surface.smoothing.shares
-            rows_of = partial(posterior.smoothing_rows, surface.fit, surface.smoothing)
-        by_site = lagrange.differentiation_matrix(
-            surface.fit, found, y, nu, rows_of, site.max() + 1, self._threads
+        found, _ = surface.blend.shares(y, sum(nu), standard)
+        rows = np.flatnonzero(surface.site_of_row >= 0)
+        site, smoothing = surface.site_of_row[rows], surface.smoothing
+        share = smoothing.shares if smoothing else 1 / np.bincount(site)[site]  # of repeated rows
+        of_patch, sites = smoothing.lagrange if smoothing else Basis.lagrange, site.max() + 1
+        with self._working():
+            by_site = differentiation_matrix(surface.blend.fit, found, y, nu, of_patch, sites)
+        return by_site @ csr_array(
+            (share / surface.unit(nu), (site, rows)), (sites, len(self._points))
         )
-        share = share / surface.unit(nu)
-        return by_site @ csr_array((share, (site, rows)), (site.max() + 1, len(self._points)))
 
     def weights(self, x: ArrayLike) -> csr_array:
         """The sparse (M, P) matrix of each patch's weight ω at each point (eq. 2.4)."""
@@ -339,17 +334,20 @@ class RRBFInterpolator:
     @property
     def patches(self) -> Patches:
         """Each patch's place, model and estimated error."""
-        origin, scale, cover, fit, smoothing, sides, _ = self._scalar("patches")
+        origin, scale, blend, smoothing, _ = self._scalar("patches")
+        fit, split = blend.fit, len(blend.sides.group) if isinstance(blend, SidedBlend) else 0
+        places, count = fit.places, len(fit.patches)
+        pools = list(map(len, smoothing.found.members)) if smoothing else 0
         return Patches(
-            center=origin + scale * cover.centers,
-            radius=scale.max() * np.linalg.norm(cover.axes, axis=2).max(axis=1),
+            center=origin + scale * places.centers,
+            radius=scale.max() * np.linalg.norm(places.axes, axis=2).max(axis=1),
             aspect=scale / scale.max(),
-            n_nodes=np.maximum(fit.patches["n"], smoothing.sizes if smoothing else 0),
-            model=np.array([model.name for model in self._settings.models])[fit.patches["model"]],
+            n_nodes=np.maximum(fit.patches["n"], pools),
+            model=np.array(fit.models["name"].astype(str).tolist()),
             loo_error=fit.patches["loo_error"].copy(),
             pole=fit.patches["pole"].copy(),
-            axes=cover.axes * scale,
-            jump=sides.gate >= 0 if sides else np.zeros(len(fit.patches), bool),
+            axes=places.axes * scale,
+            jump=np.arange(count) >= count - split,
         )
 
     @property
@@ -366,15 +364,15 @@ class RRBFInterpolator:
         one._values = checks.real_columns(self._values)[:, index].copy()
         if isinstance(self._options["noise"], np.ndarray):
             sigma = checks.as_noise(self._options["noise"], self._values)[:, index].copy()
-            one._options = self._options | {
-                "noise": sigma if np.ptp(sigma) else sigma[:1].reshape(())
-            }
+            sigma = sigma if np.ptp(sigma) else sigma[:1].reshape(())
+            one._options = self._options | {"noise": sigma}
         return one
 
     def __repr__(self) -> str:
-        patches = np.concatenate([surface.fit.patches for surface in self._surfaces])
-        names = [self._settings.models[k].name for k in np.sort(patches["model"])]
-        models = ", ".join(f"{names.count(name)} {name}" for name in dict.fromkeys(names))
+        fits = [surface.blend.fit for surface in self._surfaces]
+        patches = np.concatenate([fit.patches for fit in fits])
+        names = Counter(name for fit in fits for name in fit.models["name"])
+        models = ", ".join(f"{count} {name.decode()}" for name, count in names.most_common())
         parts = f", {len(self._surfaces)} components" * (len(self._surfaces) > 1)
         return (
             f"<RRBFInterpolator: {len(self._points)} points in {self._dim}-D{parts}; "
@@ -421,11 +419,20 @@ class RRBFInterpolator:
     def _threads(self) -> int:
         return self._options["threads"] or usable_cores()
 
+    @contextmanager
+    def _working(self) -> Iterator[None]:
+        with serial_blas(), using(self._threads):
+            yield
+
     def _with_weights(self, weights: str) -> "RRBFInterpolator":
         """The same local fits, blended by other weights."""
         other = object.__new__(type(self))
         other.__dict__ = self.__dict__ | {"_options": self._options | {"weights": weights}}
         other._settings = settle(other._options, self._dim)
+        other._surfaces = [
+            surface._replace(blend=replace(surface.blend, nearest=other._settings.nearest))
+            for surface in self._surfaces
+        ]
         return other
 
     def _queries(self, x: ArrayLike) -> tuple[np.ndarray, tuple[int, ...]]:
@@ -461,10 +468,11 @@ class RRBFInterpolator:
         """The derivatives `nus`, all of one order, arranged along last axes of shape `axes`."""
         x, shape = self._queries(x)
         order = sum(nus[0])
-        how = order, self._is_standard(form, order), self._threads
+        how = order, self._is_standard(form, order)
         out = np.empty((len(x), len(nus), len(self._surfaces)))
         for k, surface in enumerate(self._surfaces):
-            found = surface.jets(surface.inward(x), self._settings.weights, *how)
+            with using(self._threads):
+                found = surface.blend.jets(surface.inward(x), *how)
             for j, nu in enumerate(nus):
                 out[:, j, k] = found[:, jets.position(nu)] / surface.unit(nu)
         out = out.view(self._values.dtype).transpose(0, 2, 1)
@@ -482,15 +490,13 @@ class RRBFInterpolator:
         surface = self._scalar(what)
         return surface, surface.inward(self._queries(x)[0])
 
-    def _shares(self, surface: Surface, y: np.ndarray, order: int) -> lagrange.Shares:
-        return surface.shares(y, self._settings.weights, order)
-
     def _by_patch(self, x: ArrayLike, nu: tuple[int, ...], part: str) -> csr_array:
         self._is_standard("direct", sum(nu))
         surface, y = self._scalar_at(x, "weights" if part == "weight" else "local_fits")
-        found = self._shares(surface, y, sum(nu))
+        found = surface.blend.shares(y, sum(nu), False)[0]
         entries = getattr(found, part)[:, jets.position(nu)] / surface.unit(nu)
-        return csr_array((entries, (found.point, found.patch)), (len(y), len(surface.fit.patches)))
+        shape = len(y), len(surface.blend.fit.patches)
+        return csr_array((entries, (found.point, found.patch)), shape)
 
 
 def precompile() -> None:
@@ -510,13 +516,13 @@ def compile_for(
     """Compile plain interpolation, and those of the other parts that are asked for."""
     f = RRBFInterpolator([0, 1, 2], [0, 1, 0])
     f(0.5)
-    deviance(np.eye(2), np.arange(2.0))  # only rough values on tracks need it
     if shares:
         f.weights(0.5)
     if matrix:
         f.matrix(0.5)
     if std:
         f.std(0.5)
+        RRBFInterpolator([0, 1, 2], [0, 1, 0], kernel="matern6", rational=True).std(0.5)
     x = np.linspace(0, 1, 40)
     values = (x > 0.5) + 0.01 * np.sin(1e4 * x * x)
     if jumps:

@@ -1,72 +1,59 @@
 """Decide which rows each real component of the values is fitted to, and fit them."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .._common import checks
+from .layout import Settings
 from .noise.observations import observed
 from .noise.outliers import GROSS, surprises
-from .numerics.progress import stage
-from .settings import Settings
+from .numerics.progress import in_stages
 from .sites import clean, name_rows, refuse_gaps, unit_box
 from .surface import Surface, fit_surfaces
 
 
-class Fitted(NamedTuple):
-    surfaces: list[Surface]
-    outliers: np.ndarray  # (N, components): the values that were left out as such
-    warnings: list[str]
-
-
 def fit_components(
-    points: np.ndarray,
-    values: np.ndarray,
-    options: dict[str, Any],
-    settings: Settings,
-    threads: int,
-) -> Fitted:
-    columns, noise, sigma = checks.real_columns(values), options["noise"], None
-    if isinstance(noise, np.ndarray):
-        sigma = checks.as_noise(noise, values)
+    points: np.ndarray, values: np.ndarray, options: dict[str, Any], settings: Settings
+) -> tuple[list[Surface], np.ndarray, list[str]]:
+    """The surfaces, whether each value was left out as an outlier, and the warnings."""
+    columns, noise = checks.real_columns(values), options["noise"]
+    omit, noisy = options["outliers"] == "omit", noise is not None
+    sigma = checks.as_noise(noise, values) if isinstance(noise, np.ndarray) else None
     usable, about_gaps = _usable(points, values, options["nan_policy"])
-    surprise = np.zeros(columns.shape)
-    for k, rows in enumerate(map(np.flatnonzero, usable.T) if noise is not None else ()):
-        if len(rows) and (sigma is None or sigma[rows, k].any() or options["outliers"] == "omit"):
-            levels = None if sigma is None else sigma[rows, k]
-            surprise[rows, k] = surprises(unit_box(points[rows]).T, columns[rows, k], levels)
-    outliers, caution = (surprise > 1) & (options["outliers"] == "omit"), None
-    if options["outliers"] == "keep" and (surprise > GROSS).any():
+
+    def levels(rows: np.ndarray, k: int) -> np.ndarray | None:
+        return None if sigma is None else sigma[rows, k]
+
+    surprise, caution = np.zeros(columns.shape), None
+    for k, rows in enumerate(map(np.flatnonzero, usable.T) if noisy else ()):
+        if len(rows) and (sigma is None or sigma[rows, k].any() or omit):
+            x = unit_box(points[rows]).T
+            surprise[rows, k] = surprises(x, columns[rows, k], levels(rows, k))
+    wild = surprise > 1
+    if not omit and (surprise > GROSS).any():
         caution = (
             f"`values` has outliers, which their neighbours contradict, in "
-            f"{name_rows(np.flatnonzero((surprise > 1).any(axis=1)))}, and the fit bends towards "
+            f"{name_rows(np.flatnonzero(wild.any(axis=1)))}, and the fit bends towards "
             "them: correct them, or pass outliers='omit'"
         )
     groups: dict[bytes, list[int]] = {}  # components with the same rows share their geometry
-    for k, kept in enumerate((usable & ~outliers).T):
+    for k, kept in enumerate((usable & ~(wild & omit)).T):
         groups.setdefault(kept.tobytes(), []).append(k)
     surfaces: dict[int, Surface] = {}
-    for key, which in groups.items():
-        rows, seen = np.flatnonzero(np.frombuffer(key, bool)), None
+    for key, which in in_stages(groups.items()):
+        rows = np.flatnonzero(np.frombuffer(key, bool))
         try:
-            samples = clean(
-                points, columns[:, which], rows, options["duplicates"], noise is not None
-            )
+            samples = clean(points, columns[:, which], rows, options["duplicates"], noisy)
         except ValueError as error:
             where = f" (among the rows that component {which[0]} has)" * (len(groups) > 1)
             raise ValueError(f"{error}{where}") from None
-        if noise is not None:
-            site = samples.site_of_row[rows]
-            seen = [
-                observed(columns[rows, k], None if sigma is None else sigma[rows, k], site)
-                for k in which
-            ]
-        with stage(len(which) / (columns.shape[1] - len(surfaces))):
-            found, about_fit = fit_surfaces(samples, seen, settings, threads)
+        site, some = samples.site_of_row[rows], which if noisy else []
+        seen = [observed(columns[rows, k], levels(rows, k), site, wild[rows, k]) for k in some]
+        found, about_fit = fit_surfaces(samples, seen, settings)
         surfaces, caution = surfaces | dict(zip(which, found, strict=True)), caution or about_fit
-    return Fitted(
-        [surfaces[k] for k in sorted(surfaces)], outliers, list(filter(None, (about_gaps, caution)))
-    )
+    warnings = list(filter(None, (about_gaps, caution)))
+    return [surfaces[k] for k in sorted(surfaces)], wild & omit, warnings
 
 
 def _usable(points: np.ndarray, values: np.ndarray, policy: str) -> tuple[np.ndarray, str | None]:

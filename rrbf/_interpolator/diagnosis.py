@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from .cover.hull import faces_of
-from .cover.search import Cover, is_stretched
-from .local.fit import Fit
+from .cover.nodes import Nodes
+from .local.frame import Fit
 from .local.models import Model
+from .sites import unit_box
 
 # A patch is poor if its estimated error is above these shares of the values' range: among even
 # nodes, where such an error may be mere noise, and between tracks or clumps.
@@ -30,8 +30,7 @@ def require_success(fit: Fit, model: Model) -> None:
 
 def single_layer(sites: np.ndarray) -> str | None:
     """The warning for sites that scatter about a line or a plane by far less than their gaps."""
-    unit = sites.T.copy()
-    unit /= np.ptp(unit, axis=1, keepdims=True)
+    unit = unit_box(sites)
     thickness = np.sqrt(np.linalg.eigvalsh(np.atleast_2d(np.cov(unit)))[0])
     if thickness > 0.01 or 10 * thickness > np.median(cKDTree(unit.T).query(unit.T, 2)[0][:, 1]):
         return None
@@ -42,19 +41,14 @@ def single_layer(sites: np.ndarray) -> str | None:
     )
 
 
-def poorly_supported(
-    nodes: np.ndarray, values: np.ndarray, cover: Cover, fit: Fit, noise: float
-) -> str | None:
+def poorly_supported(nodes: Nodes, values: np.ndarray, fit: Fit, noise: float) -> str | None:
     """The warning for a fit whose estimated error is large over much of the nodes' hull."""
-    bar = np.take(POOR_ERROR, is_stretched(cover.maps)) * np.subtract(
-        *np.quantile(values, [0.99, 0.01])
-    )
+    bar = np.take(POOR_ERROR, fit.places.stretched) * np.ptp(np.quantile(values, [0.01, 0.99]))
     poor = (fit.patches["error"] > bar + noise) & (bar > 0)
     if not poor.any():
         return None
-    faces = faces_of(nodes)
-    inside = np.all([cover.centers @ face[:-1] + face[-1] < 0 for face in faces], axis=0)
-    volumes = inside / np.abs(np.linalg.det(cover.maps))
+    inside = nodes.beyond_hull(fit.places) < 0
+    volumes = inside / np.abs(np.linalg.det(fit.places.maps))
     if volumes @ poor <= POOR_SHARE * volumes.sum():
         return None
     return (

@@ -8,17 +8,19 @@ from pathlib import Path
 
 import numpy as np
 
-from .blend.evaluate import blend
-from .cover.neighbours import Nodes, around
-from .cover.search import WENDLAND, balls, indexed
-from .cover.stencils import from_rows
-from .local.fit import empty_fit, fit_patches
-from .local.models import DEFAULT
-from .local.quotient import UNIT_FREE
+from .blend.evaluate import Blend
+from .cover.neighbours import around
+from .cover.nodes import Nodes
+from .cover.search import indexed
+from .local.fit import Stencils, fit_patches
+from .local.frame import empty_fit
+from .local.models import DEFAULT, as_records
 from .numerics.cache import folder
+from .numerics.places import balls
 from .numerics.runtime import INTERPRETED
 
-_X, _MAPS = np.array([[0.0], [0.3], [0.6]]), balls(np.ones(1), 1)
+_X = np.array([[0.0], [0.3], [0.6]])
+_STENCIL = Stencils(balls(_X[:1]), np.arange(3)[None])
 
 
 @cache
@@ -44,12 +46,9 @@ def compile_side_by_side() -> None:
 
 
 def compile_the_contest() -> None:
-    stencils = from_rows(np.arange(1), _MAPS, np.arange(3)[None])
-    data = _X, _X.T, indexed(_X[:1], _MAPS), np.zeros((1, 1, 2)), stencils
-    fit_patches(*data, DEFAULT, UNIT_FREE, 1)
+    fit_patches(Nodes(_X), _X.T, _STENCIL, DEFAULT)
 
 
 def compile_the_rest() -> None:
-    around(Nodes(_X), _X[:1], _MAPS, 3, 0, 1)
-    fit = empty_fit(DEFAULT, 1, np.array([3]), np.arange(3))
-    blend(indexed(_X[:1], _MAPS), fit, WENDLAND, _X[:0], 0, False, 1)
+    around(Nodes(_X), _STENCIL.places, 3)
+    Blend(empty_fit(*_STENCIL, as_records(DEFAULT, 1)), indexed(_STENCIL.places)).jets(_X, 0)

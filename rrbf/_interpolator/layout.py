@@ -4,83 +4,54 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .cover.hull import faces_of, nearest_walls
 from .cover.judge import Level
-from .cover.neighbours import Nodes
-from .cover.patches import adaptive_cover
-from .cover.search import Cover, balls, indexed
-from .cover.stencils import SPARSE, Held, Stencils, from_rows, held_by, replace_outer_nodes, thinned
-from .local.fit import Fit, fit_patches
-from .local.models import PER_DOMAIN, USUAL
-from .numerics.bending import are_bent
-from .settings import Settings
+from .cover.nodes import Nodes
+from .cover.patches import Patches, divided, given_patches, with_nodes
+from .local.fit import Stencils, fit_patches
+from .local.frame import Fit
+from .local.models import PER_DOMAIN, Model
+from .numerics.tables import join, packed, take
 
-CORE = 2  # a bent frame may hold more than a stencil, so thinning starts this many times nearer
+
+class Settings(NamedTuple):
+    """What the caller's options mean for the engine."""
+
+    models: tuple[Model, ...]  # a PER_DOMAIN shape is in the caller's units
+    patch_size: int
+    automatic: bool = True  # whether the models are the default's
+    balls: tuple[np.ndarray, np.ndarray] | None = None  # the caller's centres and radii
+    scale_axes: bool | None = None
+    nearest: bool = False  # whether the nearest patch gets all the weight
+    jumps: bool = False
 
 
 class Layout(NamedTuple):
     """The components of the values share it."""
 
     nodes: Nodes
-    cover: Cover
-    held: Held
-    walls: np.ndarray
-    bends: np.ndarray
-    frames: np.ndarray  # the cover's maps, or where there is a bend, their likes after it
-    levels: list[Level]  # of the tree whose leaves are the cover's patches
+    settings: Settings
+    patches: Patches
+    levels: list[Level]  # of the tree whose leaves are the patches
 
-    def only(self, patch: np.ndarray) -> "Layout":
-        cover = indexed(self.cover.centers[patch], self.cover.maps[patch], self.cover.heap.boxes[1])
-        held = Held(*(field[patch] for field in self.held))
-        walls, bends, frames = self.walls[patch], self.bends[patch], self.frames[patch]
-        return Layout(self.nodes, cover, held, walls, bends, frames, [])
+    def stencils(self, patch: np.ndarray | slice, twins: bool = False) -> Stencils:
+        """The patches' own. A fixed kernel always gets the twins."""
+        places, rows, _, left_out = take(self.patches, patch)
+        rows = np.hstack([rows, left_out]) if twins or not self.settings.automatic else rows
+        return Stencils(places, packed(rows))
+
+    def contest(
+        self, columns: np.ndarray, stencils: Stencils, models: tuple[Model, ...] = ()
+    ) -> list[Fit]:
+        if self.settings.models[0].c_unit == PER_DOMAIN:  # the caller's shape is for balls
+            stencils = stencils._replace(places=stencils.places.in_round_metric())
+        share = min(len(stencils.members) / len(self.patches.inner), 1) / 2  # of the progress
+        return fit_patches(self.nodes, columns, stencils, models or self.settings.models, share)
 
 
-def lay_out(
-    points: np.ndarray, size: int, threads: int, sample: np.ndarray | None = None
-) -> Layout:
+def lay_out(points: np.ndarray, settings: Settings, sample: np.ndarray | None = None) -> Layout:
     nodes = Nodes(points)
-    cover, levels = adaptive_cover(nodes, size, threads, sample)
-    walls = nearest_walls(faces_of(points), cover.centers, cover.axes)
-    held = held_by(nodes, cover, size, threads)
-    bends = np.concatenate([level.bends[level.done] for level in levels])
-    frames = np.concatenate([level.frames[level.done] for level in levels])
-    levels = [level._replace(bends=bends[:0], frames=frames[:0]) for level in levels]  # spent
-    if len(bent := np.flatnonzero(are_bent(bends))):
-        core = CORE * frames[bent]
-        outer = thinned(nodes, cover.centers[bent], core, size, SPARSE, threads, bends[bent])
-        replace_outer_nodes(held, bent, outer, size)
-    return Layout(nodes, cover, held, walls, bends, frames, levels)
-
-
-def own_stencils(layout: Layout, patch: np.ndarray, settings: Settings) -> Stencils:
-    metrics, rows = layout.frames[patch], layout.held.members[patch]
-    if settings.models[0].c_unit == PER_DOMAIN:  # the caller's shape parameter is for balls
-        metrics = balls(np.ones(len(metrics)), metrics.shape[1])
-    if settings.automatic:
-        rows[layout.held.twin[patch]] = -1
-    return from_rows(patch, metrics, rows)
-
-
-def contest(
-    layout: Layout,
-    columns: np.ndarray,
-    stencils: Stencils,
-    settings: Settings,
-    threads: int,
-    role: int,
-) -> list[Fit]:
-    data = layout.nodes.points, columns, layout.cover, layout.walls, stencils
-    return fit_patches(*data, settings.models, settings.eigenproblem, threads, role, layout.bends)
-
-
-def first_fits(
-    layout: Layout,
-    columns: np.ndarray,
-    settings: Settings,
-    threads: int,
-    role: int = USUAL,
-) -> list[Fit]:
-    """The contest on each patch's own stencil, for each row of `columns`."""
-    stencils = own_stencils(layout, np.arange(len(layout.walls)), settings)
-    return contest(layout, columns, stencils, settings, threads, role)
+    if settings.balls:
+        return Layout(nodes, settings, given_patches(nodes, *settings.balls), [])
+    levels = divided(nodes, settings.patch_size, sample)
+    places = join(*(take(level.places, level.done) for level in levels))
+    return Layout(nodes, settings, with_nodes(nodes, places, settings.patch_size), levels)

@@ -3,103 +3,78 @@
 import numpy as np
 from scipy.special import chdtri
 
-from .cover.search import Cover, is_stretched
-from .jumps.sides import Sides
-from .jumps.splitting import after, find_pieces, gated, split_exact
+from .jumps.pieces import find_pieces
+from .jumps.sides import Sides, gated
+from .jumps.splitting import split_exact
 from .layout import Layout
-from .local.fit import Fit, picked
+from .local.frame import Fit
 from .local.values import usual_range
-from .noise.candidates import mixture, smoothed
-from .noise.level import estimate
+from .noise.candidates import Smoothed, best_fits, pools_of, smoothed, unsmoothed
+from .noise.level import estimate, rounding_level, sharing
 from .noise.observations import Observed
-from .noise.pools import of_leaves
-from .noise.shared import rounding_level, sharing
+from .noise.posterior import Smoothing
 from .noise.smoother import Noisy
-from .noise.tree import Smoothing, joined, smooth, unsmoothed
-from .numerics.progress import stage
+from .noise.tree import MAX_RISK, smooth
+from .numerics.tables import join, take
 from .rounds import interpolants
-from .settings import Settings
 
 MIN_LEVEL = 1e-7  # of the values' usual range: less noise than this is lost in the fits' rounding
 PRIOR_COUNT = 30.0  # an estimated level counts as this many observations in each patch,
 PRIOR_COUNT_IF_GIVEN = 1e12  # and a given one as all but infinitely many
 CONFIDENCE = 0.999  # of the upper bound that the repeats set on the level
-MAX_ERROR_RATIO = 1.5  # of two squared leave-one-out errors that count as alike
+MIN_GAIN = 1.5  # of the sides of a jump, in the squared leave-one-out error
 SIDE_WEIGHT = 1e3  # the trust with which noisy sides displace the patches that blur their jump
 
 
-def fit_noisy(
-    layout: Layout, seen: Observed, settings: Settings, threads: int
-) -> tuple[Cover, Fit, Smoothing, Sides | None]:
+def fit_noisy(layout: Layout, seen: Observed) -> tuple[Fit, Smoothing, Sides | None]:
     """The work is done on values whose usual range is 1, since it squares them."""
     middle, unit = np.median(seen.values), usual_range(seen.values) or seen.level or 1.0
     unit = max(unit, 1e-70 * np.abs(seen.values - middle).max())
     values, exact, known = (seen.values - middle) / unit, False, seen.level is not None
     if seen.level is None:
-        with stage(0.1):
-            level, exact = estimate(layout, values, seen.weights, settings, threads)
-        if freedom := seen.freedom.sum():
-            squares = seen.freedom @ (seen.scatter / unit) ** 2
-            if freedom > len(values):  # the repeats say more than the neighbours do
-                level, exact = np.sqrt(squares / freedom), False
-            # Neighbours also differ by detail that is too fine for them, but repeats do not.
-            level = min(level, np.sqrt(squares / chdtri(freedom, CONFIDENCE)))
-        if (rounding := rounding_level(layout.nodes, values, settings.jumps)) > level:
+        level, exact = estimate(layout, values, seen.weights, seen.wild)
+        if seen.freedom > len(values):  # the repeats say more than the neighbours do
+            level, exact = seen.scatter / unit / np.sqrt(seen.freedom), False
+        elif seen.freedom:  # neighbours also differ by fine detail, but repeats do not
+            level = min(level, seen.scatter / unit / np.sqrt(chdtri(seen.freedom, CONFIDENCE)))
+        if (rounding := rounding_level(layout.nodes, values, layout.settings.jumps)) > level:
             level, exact, known = rounding, False, True
     else:
         level = min(seen.level / unit, 1e50)
-    exact, sides = exact or level < MIN_LEVEL * min(1, np.sqrt(seen.weights.min())), None
+    exact = exact or level < MIN_LEVEL * min(1, np.sqrt(seen.weights.min()))
     # The mean of n errors that are shared is as uncertain as that of independent ones √n as large.
     shared = sharing(layout.nodes, values, seen.weights, level) if known and not exact else 1
     belief = PRIOR_COUNT_IF_GIVEN if known else PRIOR_COUNT
-    data = Noisy(layout.nodes.points, values, seen.weights, shared * level**2, belief)
+    data = Noisy(values, seen.weights, shared * level**2, belief)
     if exact:
-        with stage(0.6 if settings.jumps else 1):
-            (fit,) = interpolants(layout, values[None], settings, threads)
-        cover, fit, sides = split_exact(layout, values, fit, settings, threads)
-        smoothing = unsmoothed(data, len(fit.patches))
+        fit, sides = split_exact(layout, values, interpolants(layout, values[None])[0])
+        found = unsmoothed(fit)
     else:
-        with stage(0.8 if settings.jumps else 1):
-            cover, fit, smoothing = smooth(layout, data, settings, threads)
-        if settings.jumps:
-            cover, fit, smoothing, sides = _split_noisy(
-                layout, cover, fit, smoothing, settings, threads
-            )
+        found, sides = _split_noisy(layout, data, smooth(layout, data))
     for field in "shift", "spread", "error", "score", "loo_error", "miss":
-        fit.patches[field] *= unit
-    fit.patches["shift"] += middle
-    return cover, fit, smoothing._replace(level=unit * level, unit=unit, shares=seen.shares), sides
+        found.fit.patches[field] *= unit
+    found.fit.patches["shift"] += middle
+    smoothing = Smoothing(layout.nodes.points, data, found, unit * level, unit, seen.shares)
+    return found.fit, smoothing, sides
 
 
-def _split_noisy(
-    layout: Layout, cover: Cover, fit: Fit, smoothing: Smoothing, settings: Settings, threads: int
-) -> tuple[Cover, Fit, Smoothing, Sides | None]:
-    data, size, leaves = smoothing.data, settings.patch_size, layout.cover
-    noise, everywhere = data.variance / data.weights, np.arange(len(leaves.centers))
-    pieces = find_pieces(layout, data.values, noise, everywhere, size, threads)
+def _split_noisy(layout: Layout, data: Noisy, found: Smoothed) -> tuple[Smoothed, Sides | None]:
+    if not layout.settings.jumps:
+        return found, None
+    nodes, size, leaves = layout.nodes, layout.settings.patch_size, layout.patches.places
+    pieces = find_pieces(nodes, data.values, data.variance / data.weights, leaves, size)
     if not len(pieces.patch):
-        return cover, fit, smoothing, None
-    patch = pieces.patch
-    pools = of_leaves(layout, patch, pieces.rows)
-    found = smoothed(data, pools, pools.frames, settings, threads)
-    loss = found.risks["loo"][:, 0].reshape(len(patch), -1)
-    *_, new, risks = found.only(loss.argmin(axis=1) + loss.shape[1] * np.arange(len(patch)))
-    # The sides together must leave no more than noise, and a smooth front must leave more.
-    first, which = np.unique(patch, return_index=True, return_inverse=True)[1:]
-    errors = np.bincount(which, risks["loo"][:, 0]) / np.bincount(which, pools.sizes)
-    quiet = np.flatnonzero(errors < MAX_ERROR_RATIO * data.variance)
-    fine = np.zeros(len(first), bool)
-    if len(quiet):
-        whole = of_leaves(layout, patch[first[quiet]], pieces.pools[first[quiet]])
-        smooth = mixture(data, whole, is_stretched(whole.maps), settings, threads)
-        fine[quiet] = smooth.unit > MAX_ERROR_RATIO * errors[quiet]
-    kept, sides = gated(layout, pieces, fine[which], size)
-    if not len(kept):
-        return cover, fit, smoothing, None
-    new, pools = picked([new], kept), pools.only(kept)
-    new.patches["trust"] = SIDE_WEIGHT
-    added = Smoothing(
-        data, np.cumsum(pools.sizes) - pools.sizes, pools.sizes, pools.members, risks[kept]
-    )
-    parts = [(fit, cover.centers, cover.maps, smoothing), (new, pools.centers, pools.maps, added)]
-    return *joined(parts, data, cover.heap.boxes[1]), after(len(cover.centers), sides)
+        return found, None
+    places, (first, which) = take(leaves, pieces.patch), np.unique(pieces.patch, True, True)[1:]
+    members = [pool[mine] for pool, mine in zip(pieces.pools, pieces.mine, strict=True)]
+    new, sizes = smoothed(layout, data, pools_of(layout, places, members)), pieces.mine.sum(axis=1)
+    # The sides must leave little but noise. The more they leave, the worse a smooth front must do.
+    errors = np.bincount(which, sizes * new.risks["loo"]) / np.bincount(which, sizes)
+    if (fine := (excess := errors / data.variance) < MAX_RISK).any():
+        pools = [pool[pool >= 0] for pool in pieces.pools[first[fine]]]
+        whole = pools_of(layout, take(places, first[fine]), pools)
+        without = best_fits(layout, data, whole, whole.places.stretched).risks["loo"]
+        fine[fine] = without.clip(data.variance) > MIN_GAIN * (errors * excess.clip(1))[fine]
+    kept, sides = gated(nodes, pieces, places, fine[which], size)
+    new.fit.patches["trust"] = SIDE_WEIGHT
+    return join(found, take(new, kept)), sides

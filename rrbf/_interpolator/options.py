@@ -6,12 +6,10 @@ import numpy as np
 
 from .._common.checks import as_balls, one_of, positive, whole
 from .cover.patches import MAX_PATCH_SIZE, PATCH_SIZE
-from .cover.search import WEIGHTS
-from .local.models import DEFAULT, FLAT, PER_DOMAIN, SMOOTHERS, Model
-from .local.quotient import EIGENPROBLEMS
+from .layout import Settings
+from .local.models import DEFAULT, EIGENPROBLEMS, PER_DOMAIN, Model
 from .numerics.basis import MAX_DEGREE
 from .numerics.kernels import KERNELS
-from .settings import Settings
 
 # What to write here for the options and kernels of SciPy's RBFInterpolator and Rbf.
 _SCIPY_OPTIONS = {
@@ -48,7 +46,7 @@ def settle(options: dict[str, Any], dim: int) -> Settings:
         ("kernel", ("auto", *KERNELS)),
         ("rational", (None, True, False)),
         ("eigenproblem", EIGENPROBLEMS),
-        ("weights", WEIGHTS),
+        ("weights", ("wendland", "nearest")),
         ("scale_axes", (None, True, False)),
         ("duplicates", ("raise", "mean")),
         ("nan_policy", ("raise", "omit", "by_column")),
@@ -79,18 +77,8 @@ def settle(options: dict[str, Any], dim: int) -> Settings:
         if scale_axes:
             raise ValueError("`shape` and `radius` need one unit of length: drop `scale_axes`")
         scale_axes = False
-    eigenproblem, weights = EIGENPROBLEMS[options["eigenproblem"]], WEIGHTS[options["weights"]]
-    automatic = options["kernel"] == "auto"
-    return Settings(
-        _models(options),
-        eigenproblem,
-        weights,
-        int(size),
-        balls,
-        scale_axes,
-        automatic,
-        bool(options["jumps"]),
-    )
+    automatic, nearest, jumps = kernel == "auto", fixed["weights"], bool(options["jumps"])
+    return Settings(_models(options), int(size), automatic, balls, scale_axes, nearest, jumps)
 
 
 def _models(options: dict[str, Any]) -> tuple[Model, ...]:
@@ -101,9 +89,7 @@ def _models(options: dict[str, Any]) -> tuple[Model, ...]:
         given += ["eigenproblem"] * (options["eigenproblem"] != "unit-free")
         if given:
             raise ValueError(f"`{given[0]}` needs a fixed `kernel`, such as kernel='matern6'")
-        return tuple(
-            model for model in DEFAULT + FLAT + SMOOTHERS if rational is None or not model.rational
-        )
+        return tuple(model for model in DEFAULT if rational is None or not model.rational)
 
     kernel, shape, degree, mu = KERNELS[name], options["shape"], options["degree"], options["mu"]
     degree = max(kernel.min_degree, 0) if degree is None else degree
@@ -111,6 +97,7 @@ def _models(options: dict[str, Any]) -> tuple[Model, ...]:
     mu = 1e-14 if mu is None else mu
     positive("mu", mu, zero_allowed=True)
     model = Model(name, int(degree), c=kernel.shape or 1.0, mu=float(mu))
+    model = model._replace(eigenproblem=EIGENPROBLEMS.index(options["eigenproblem"]))
     if shape is not None:
         positive("shape", shape)
         if not kernel.shape:

@@ -3,26 +3,28 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg.lapack import dposv
+from scipy.spatial.distance import cdist
 
-from .blend.evaluate import blend
-from .cover.search import WENDLAND, balls, is_stretched
-from .cover.stencils import DENSE, SPARSE, Stencils, from_rows, spans, thinned, with_outer_nodes
+from .blend.evaluate import along_levels, local_jets
+from .cover.neighbours import DENSE, SPARSE
+from .cover.patches import nearest_in
 from .layout import Layout
-from .local.brownian import deviance
 from .local.contest import FAIR, GOOD_ENOUGH
-from .local.fit import Fit, set_trust
-from .local.models import ROUGH
+from .local.fit import Stencils
+from .local.frame import Fit
 from .local.values import usual_range
-from .numerics import bending
-from .settings import Settings
+from .numerics.places import Places, axis_map
+from .numerics.tables import packed, take
 
-MIN_ERROR = 1e-8  # of the values' usual range: an error that is not worth another round
-TAIL = 0.03  # a patch is among the worst if error > TAIL × the errors' quantile at 1 - TAIL
-# Of N nodes, with n in a stencil, a round refits at most FREE_WORK/n³ + PER_STENCIL N/n patches.
-FREE_WORK, PER_STENCIL = 1.25e8, 2.0
+MIN_SCORE = 1e-8  # of the values' usual range: a score that is not worth another round
+TAIL = 0.1  # a patch is among the worst if error > TAIL × the errors' quantile at 1 - TAIL
+FREE_WORK = 1.25e8  # of N nodes, with n in a stencil, a round refits FREE_WORK/n³ + N/n patches
+PILOT = 48  # patches that stand for all
+MIN_ROUGH_SHARE = 0.85  # of the patches, for the values to count as rough throughout
 FEW_NODES = 3  # in stencils: with no more than this many nodes, a patch can afford them all
 MIN_AXIS_RATIO = 0.35  # the most that the directions along which the values hardly vary are shrunk
-SIZE_RATIO = 1.6  # of a stencil along a front to the usual one, and of that to a small one
+SIZE_RATIO = 1.6  # of the usual stencil to a small one
 
 
 @dataclass
@@ -32,17 +34,6 @@ class State:
     layout: Layout
     values: np.ndarray
     fit: Fit
-    settings: Settings
-    threads: int
-
-    def weighted(self) -> Fit:
-        return set_trust(self.fit, self.values)
-
-    def jets_at(self, members: np.ndarray, order: int) -> np.ndarray:
-        """Of the blend, at some of the nodes."""
-        needed, which = np.unique(members, return_inverse=True)
-        cover, x = self.layout.cover, self.layout.nodes.points[needed]
-        return blend(cover, self.weighted(), WENDLAND, x, order, False, self.threads)[which]
 
     def errors(self) -> np.ndarray:
         """The scores, which beside a pole count in relation to the values."""
@@ -52,151 +43,134 @@ class State:
 
     def poor(self, bar: float) -> np.ndarray:
         """Whether each patch's score is above this share of its values' spread."""
-        least = np.maximum(bar * self.fit.patches["spread"], MIN_ERROR * usual_range(self.values))
+        least = np.maximum(bar * self.fit.patches["spread"], MIN_SCORE * usual_range(self.values))
         return self.fit.patches["score"] > least
 
+    def stretched(self) -> np.ndarray:
+        """Whether each patch is, and its metric too."""
+        places = self.fit.places
+        return places.stretched & (places._replace(maps=places.frames).stretched | places.bent)
 
-def is_rough(fit: Fit) -> np.ndarray:
-    return fit.models["role"][fit.patches["model"]] == ROUGH
+    def most_urgent(self, marked: np.ndarray) -> np.ndarray:
+        """As many as a round can afford, of those that err most in the hull, in a random order."""
+        size, patch = self.layout.settings.patch_size, np.flatnonzero(marked)
+        if len(patch) > (most := int(FREE_WORK / size**3 + len(self.values) / size)):
+            beyond = self.layout.nodes.beyond_hull(take(self.fit.places, patch))
+            urgency = self.errors()[patch] * np.clip(1 - 2 * beyond, 0, 1)
+            patch = np.sort(patch[np.argsort(-urgency, kind="stable")[:most]])
+        return np.random.default_rng(0).permutation(patch)
 
 
-def most_urgent(state: State, patch: np.ndarray) -> np.ndarray:
-    """As many of the patches as one round can afford: those that err most in the nodes' hull."""
-    size = state.settings.patch_size
-    most = int(FREE_WORK / size**3 + PER_STENCIL * len(state.values) / size)
-    beyond = state.layout.walls[patch, :, -1].max(axis=1)  # the hull, in radii of the patch
-    urgency = state.errors()[patch] * np.clip(1 - 2 * beyond, 0, 1)
-    return np.sort(patch[np.argsort(-urgency, kind="stable")[:most]])
+def least_rough(state: State) -> np.ndarray:
+    """By turns, the patch that looks smoothest and the one that errs most, as at a front."""
+    found = state.fit.patches[varied := np.flatnonzero(state.fit.patches["spread"])]
+    ranks = np.argsort(np.argsort([found["score"] / found["spread"], -found["score"]]))
+    return varied[np.argsort(ranks.min(axis=0))]
 
 
 def poor_and_stretched(state: State) -> np.ndarray:
-    return np.flatnonzero(state.poor(GOOD_ENOUGH) & is_stretched(state.layout.cover.maps))
+    return state.most_urgent(state.poor(GOOD_ENOUGH) & state.stretched())
 
 
 def worst(state: State) -> np.ndarray:
     """The patches whose errors matter beside the largest, unless their data are just rough."""
-    error = state.errors()
-    large = (error > TAIL * np.quantile(error, 1 - TAIL)) & state.poor(0) & ~is_rough(state.fit)
-    patch = np.union1d(np.flatnonzero(large), poor_and_stretched(state))
-    return patch if len(state.fit.nodes) > 1 else patch[:0]
+    error, fit = state.errors(), state.fit
+    large = (error > TAIL * np.quantile(error, 1 - TAIL)) & state.poor(0) & ~fit.models["rough"]
+    large |= state.poor(GOOD_ENOUGH) & state.stretched()
+    return state.most_urgent(large & (state.layout.nodes.dim > 1))
 
 
 def among_few_nodes(state: State) -> np.ndarray:
-    few = len(state.fit.nodes) + 1 < len(state.values) <= FEW_NODES * state.settings.patch_size
-    return np.flatnonzero(few and state.poor(0) & ~is_stretched(state.layout.cover.maps))
+    layout, count = state.layout, len(state.values)
+    few = layout.nodes.dim + 1 < count <= FEW_NODES * layout.settings.patch_size
+    return np.flatnonzero(few and state.poor(0) & ~state.fit.places.stretched)
 
 
 def missing_a_twin(state: State) -> np.ndarray:
     """Twins were left out, since they make a fit singular. These patches miss the value of one."""
-    held = state.layout.held
-    patch, column = np.nonzero(held.twin & held.inside)
-    twins = held.members[patch, column]
-    miss = np.abs(state.jets_at(twins, 0)[:, 0] - state.values[twins])
+    patch, column = np.nonzero(state.layout.patches.twins >= 0)
+    twins = state.layout.patches.twins[patch, column]
+    found = local_jets(state.fit, patch, state.layout.nodes.points[twins], 0)[:, 0]
+    miss = np.abs(found - state.values[twins])
     return np.unique(patch[~(miss <= GOOD_ENOUGH / 10 * state.fit.patches["spread"][patch])])
 
 
-def unresolved_and_stretched(state: State) -> np.ndarray:
+def likelier_if_round(state: State, step: int = 1) -> np.ndarray:
     """A mesh is stretched as its field is, but a ship's track says nothing of the sea floor."""
-    layout = state.layout
-    stretched = is_stretched(layout.cover.maps) & ~bending.are_bent(layout.bends)
-    return np.flatnonzero(stretched & state.poor(FAIR))
+    fit = state.fit
+
+    def likelier(k: int) -> bool:
+        members = fit.members[k, : fit.patches["n"][k]]
+        x, g = state.layout.nodes.points[members], state.values[members]
+        return deviance(x, g) < deviance((x - x[0]) @ fit.places.frames[k].T, g)
+
+    patch = np.flatnonzero(state.stretched() & ~fit.places.bent & state.poor(FAIR))[::step]
+    hopeless = fit.patches["score"] > fit.patches["spread"]  # its metric predicts nothing
+    return patch[[bool(hopeless[k] or likelier(k)) for k in patch]]
+
+
+def all_if_rough_tracks(state: State) -> np.ndarray:
+    """If nearly every patch is likelier if round, all are spared the rounds that serve a mesh."""
+    step = 1 + len(state.fit.patches) // PILOT
+    rough = step * len(likelier_if_round(state, step)) > MIN_ROUGH_SHARE * len(state.fit.patches)
+    return np.flatnonzero(rough & state.stretched() & ~state.fit.places.bent & state.poor(FAIR))
+
+
+def deviance(x: np.ndarray, g: np.ndarray) -> float:
+    """-2 log of the likelihood of the values g at the points x, as a Brownian surface.
+
+    The variance of such a surface's differences grows in proportion to the distance. Unlike
+    leave-one-out errors, the likelihood sees the differences between tracks as well as along them.
+    """
+    r, steps = cdist(x, x), (g[1:] - g[0]) / (np.ptp(g) + 1e-300)
+    covariance = r[1:, :1] + r[:1, 1:] - r[1:, 1:] + np.diag(1e-12 * r[0, 1:])
+    upper, solution, _ = dposv(covariance, steps)
+    squares = abs(steps @ solution) + 1e-300
+    return 2 * np.log(np.abs(upper.diagonal()) + 1e-300).sum() + len(steps) * np.log(squares)
+
+
+def own(state: State, patch: np.ndarray, twins: bool = False) -> Stencils:
+    return state.layout.stencils(patch, twins)
+
+
+def in_round_metric(state: State, patch: np.ndarray) -> Stencils:
+    places = take(state.fit.places, patch)
+    return Stencils(places.in_round_metric(), packed(state.fit.members[patch]))
 
 
 def whitened(state: State, patch: np.ndarray) -> Stencils:
     """The nearest nodes in the metric in which the first stencil spreads equally every way."""
-    metrics = _whitening(state.layout, patch, state.layout.held.members[patch])
-    return _nearest_in(state, patch, metrics, 1, SPARSE)
+    return _nearest_in(state, patch, whitening(state.layout, *own(state, patch)).places, SPARSE)
 
 
 def fewer_nodes(state: State, patch: np.ndarray) -> Stencils:
     """The nearer part of the first stencil, which may keep clear of a layer beside the patch."""
-    held = state.layout.held
-    rows = np.where(held.twin[patch], -1, held.members[patch])
-    outer = SIZE_RATIO * np.cumsum(rows >= 0, axis=1) > state.settings.patch_size
-    rows[outer & ~held.inside[patch]] = -1
-    return from_rows(patch, _whitening(state.layout, patch, rows), rows)
+    places, rows, inner, _ = take(state.layout.patches, patch)
+    most = np.maximum(np.sum(inner >= 0, axis=1), state.layout.settings.patch_size // SIZE_RATIO)
+    return whitening(state.layout, places, packed(rows, np.arange(rows.shape[1]) < most[:, None]))
 
 
 def along_front(state: State, patch: np.ndarray) -> Stencils:
-    dim = len(state.fit.nodes)
-    metrics = _squeezed(state, patch, state.fit.patches["map"][patch, :dim, :dim])
-    return _nearest_in(state, patch, metrics, SIZE_RATIO, DENSE)
+    fit = take(state.fit, patch)
+    frames = along_levels(fit, MIN_AXIS_RATIO) @ fit.places.frames
+    return _nearest_in(state, patch, fit.places._replace(frames=frames), DENSE)
 
 
 def all_nodes(state: State, patch: np.ndarray) -> Stencils:
     rows = np.tile(np.arange(len(state.values)), (len(patch), 1))
-    return from_rows(patch, balls(np.ones(len(patch)), len(state.fit.nodes)), rows)
+    return Stencils(take(state.fit.places, patch).in_round_metric(), rows)
 
 
-def all_nodes_along_front(state: State, patch: np.ndarray) -> Stencils:
-    stencils = all_nodes(state, patch)
-    return stencils._replace(metrics=_squeezed(state, patch, stencils.metrics))
+def whitening(layout: Layout, places: Places, rows: np.ndarray) -> Stencils:
+    """The stencils in the metrics in which they spread equally far in every direction."""
+    z = places.straightened(layout.nodes.points[rows]) @ places.frames.mT * (rows >= 0)[..., None]
+    return Stencils(places._replace(frames=axis_map(z.mT @ z, -1, 1e-3) @ places.frames), rows)
 
 
-def with_twins(state: State, patch: np.ndarray) -> Stencils:
-    return from_rows(patch, state.layout.frames[patch], state.layout.held.members[patch])
-
-
-def round_if_likelier(state: State, patch: np.ndarray) -> Stencils:
-    """The present stencils in the round metric, of the patches whose values favour it."""
-    fit, dim = state.fit, len(state.fit.nodes)
-    found = fit.patches[patch]
-    likelier = found["score"] > found["spread"]  # a metric that predicts nothing has no claim
-    for k, (first, n, metric) in enumerate(found[["first", "n", "map"]].tolist()):
-        members = fit.members[first : first + n]
-        x, g = state.layout.nodes.points[members].T, state.values[members]
-        x = np.ascontiguousarray(x - x[:, :1])
-        likelier[k] = likelier[k] or deviance(x, g) < deviance(metric[:dim, :dim] @ x, g)
-    first, sizes = found["first"][likelier], found["n"][likelier]
-    metrics = balls(np.ones(len(sizes)), dim)
-    return Stencils(patch[likelier], metrics, sizes, fit.members[spans(first, sizes)])
-
-
-def _squeezed(state: State, patch: np.ndarray, metrics: np.ndarray) -> np.ndarray:
-    """The metrics, with the directions along the blend's level lines shrunk."""
-    layout, found, dim = state.layout, state.fit.patches[patch], len(state.fit.nodes)
-    members = state.fit.members[spans(found["first"], found["n"])]
-    owner = np.repeat(np.arange(len(patch)), found["n"])
-    jets, spread, each = state.jets_at(members, 1), found["spread"][owner], patch[owner]
-    offsets, slopes = layout.nodes.points[members] - layout.cover.centers[each], jets[:, 1:]
-    bent = np.flatnonzero(bending.are_bent(layout.bends[patch])[owner])
-    _, normals, curves = bending.parts(layout.bends[each[bent]], dim)
-    tilts = np.einsum("jab,jb->ja", curves, offsets[bent])
-    slopes[bent] -= 2 * np.sum(slopes[bent] * normals, axis=1, keepdims=True) * tilts
-    offsets[bent] += np.sum(offsets[bent] * tilts, axis=1, keepdims=True) * normals
-    r2 = np.sum(np.einsum("jab,jb->ja", layout.frames[each], offsets) ** 2, axis=1)
-    # The slopes of arctan g stay finite at a pole. Those near the centre count most.
-    g = (jets[:, 0] - found["shift"][owner]) / spread
-    slopes /= (spread * (1 + g * g) * (1 + r2))[:, None]
-    slopes = np.nan_to_num(np.einsum("ja,jab->jb", slopes, np.linalg.inv(metrics)[owner]))
-    tensors = np.add.reduceat(
-        slopes[:, :, None] * slopes[:, None], np.cumsum(found["n"]) - found["n"]
-    )
-    return axis_map(tensors, 1, MIN_AXIS_RATIO) @ metrics
-
-
-def _nearest_in(
-    state: State, patch: np.ndarray, metrics: np.ndarray, larger: float, gap: float
-) -> Stencils:
-    """Stencils whose outer nodes are the nearest in other metrics."""
-    nodes, cover, held, _, bends, frames, _ = state.layout
+def _nearest_in(state: State, patch: np.ndarray, places: Places, gap: float) -> Stencils:
+    """Stencils whose outer nodes are the nearest in the frames of `places`."""
+    patches, size = take(state.layout.patches, patch), state.layout.settings.patch_size
     # Scaled so that the unit ball, in which no node is skipped, lies inside the patch.
-    reach = np.linalg.norm(frames[patch] @ np.linalg.inv(metrics), axis=(1, 2))
-    maps, size = metrics * reach[:, None, None], int(larger * state.settings.patch_size)
-    outer = thinned(nodes, cover.centers[patch], maps, size, gap, state.threads, bends[patch])
-    return from_rows(patch, metrics, with_outer_nodes(held, patch, outer, size))
-
-
-def _whitening(layout: Layout, patch: np.ndarray, members: np.ndarray) -> np.ndarray:
-    """The metrics in which the patches' nodes spread equally far in every direction."""
-    maps = layout.frames[patch]
-    x = bending.straightened(layout.bends[patch], layout.nodes.points[members])
-    z = (x - layout.cover.centers[patch, None]) @ maps.mT * (members >= 0)[..., None]
-    return axis_map(z.mT @ z, -1, 1e-3) @ maps
-
-
-def axis_map(tensors: np.ndarray, power: int, floor: float) -> np.ndarray:
-    """Maps that scale each principal axis by a power of its relative length, at least `floor`."""
-    squares, axes = np.linalg.eigh(tensors)
-    lengths = np.sqrt(np.maximum(squares / (squares[:, -1:] + 1e-300), floor**2))
-    return (axes * lengths[:, None] ** power).transpose(0, 2, 1)
+    reach = np.linalg.norm(patches.places.frames @ np.linalg.inv(places.frames), axis=(1, 2))
+    places = places._replace(frames=places.frames * reach[:, None, None])
+    return Stencils(places, nearest_in(state.layout.nodes, patches, places, size, gap))

@@ -1,129 +1,79 @@
 """Fit the patches in rounds. Each round offers the poor ones other nodes, metrics or models."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from . import refits
-from .cover.search import is_stretched
-from .cover.stencils import Stencils
-from .layout import Layout, contest, first_fits, own_stencils
-from .local.fit import Fit, picked
-from .local.models import FEW, ROUGH, USUAL
-from .numerics.progress import stage
-from .refits import State
-from .settings import Settings
+from .layout import Layout
+from .local.fit import Stencils, set_trust
+from .local.frame import Fit
+from .local.models import FLAT, ROUGH, Model
+from .numerics.progress import in_stages
+from .numerics.tables import put, take
+from .refits import MIN_ROUGH_SHARE, PILOT, State
 
-BATCH = 20_000  # patches in one contest of a later round, which bounds the memory
-PILOT = 48  # the most patches on which a round is tried first
-MIN_PILOT_GAIN = 1.06  # the mean factor by which their scores must fall for the round to go on
-# All patches start with the rough models alone if, on this share of a pilot, their best score is
-# below MAX_ROUGH_LOSS times that of the whole contest.
-MIN_ROUGH_SHARE, MAX_ROUGH_LOSS = 0.85, 1.5
-BATCHES = 32  # in which those then hold the whole contest, for as long as that pays
+MAX_BATCH = 20_000  # patches in one contest of a round
+MAX_ROUGH_LOSS = 1.5  # the rough models suffice if their best score is within this factor of all's
 
 
 class Round(NamedTuple):
-    patches: Callable[[State], np.ndarray]  # those that take part
+    patches: Callable[[State], np.ndarray]  # those that take part, in this order
     stencils: Callable[[State, np.ndarray], Stencils]
-    role: int = USUAL  # of the models that compete
-    forced: bool = False  # whether its fits replace the present ones whatever their scores
+    models: tuple[Model, ...] = ()  # that compete, if not the usual ones
+    min_gain: float = 1.06  # it goes on while the scores fall by this factor; 0 forces its fits
 
 
+AFTER_A_ROUGH_START = Round(refits.least_rough, refits.own, min_gain=MAX_ROUGH_LOSS)
 ROUNDS = (
+    Round(refits.all_if_rough_tracks, refits.in_round_metric, ROUGH, min_gain=0),
     Round(refits.poor_and_stretched, refits.whitened),
     Round(refits.poor_and_stretched, refits.fewer_nodes),
     Round(refits.worst, refits.along_front),
     Round(refits.among_few_nodes, refits.all_nodes),
-    Round(refits.among_few_nodes, refits.all_nodes, FEW),
-    Round(refits.among_few_nodes, refits.all_nodes_along_front, FEW),
-    Round(refits.missing_a_twin, refits.with_twins, forced=True),
-    Round(refits.unresolved_and_stretched, refits.round_if_likelier, ROUGH, forced=True),
+    Round(refits.among_few_nodes, refits.all_nodes, FLAT),
+    Round(refits.missing_a_twin, partial(refits.own, twins=True), min_gain=0),
+    Round(refits.likelier_if_round, refits.in_round_metric, ROUGH, min_gain=0),
 )
 
 
-def interpolants(
-    layout: Layout, columns: np.ndarray, settings: Settings, threads: int
-) -> list[Fit]:
+def interpolants(layout: Layout, columns: np.ndarray) -> list[Fit]:
     """The first contest for each row of `columns`, and then the later rounds."""
-    with stage(0.02):
-        roles = _first_roles(layout, columns, settings, threads)
-    fits: dict[int, Fit] = {}
-    for role in np.unique(roles).tolist():
-        which = np.flatnonzero(roles == role).tolist()
-        share = 0.75 - 0.4 * is_stretched(layout.cover.maps).mean()  # of the time, roughly
-        with stage(share * len(which) / (len(columns) - len(fits))):
-            first = first_fits(layout, columns[which], settings, threads, role)
-        for k in which:  # a first fit is let go as soon as a round replaces it
-            state = State(layout, columns[k], first.pop(0), settings, threads)
-            with stage(1 / (len(columns) - len(fits))):
-                if role == ROUGH:
-                    _find_smooth(state)
-                for one in ROUNDS if settings.automatic else ():
-                    _hold(one, state)
-            fits[k] = state.weighted()
-    return [fits[k] for k in range(len(columns))]
+    rough, states = _are_rough(layout, columns), dict[int, State]()
+    for which, models in (np.flatnonzero(~rough), ()), (np.flatnonzero(rough), ROUGH):
+        if len(which):
+            fits = layout.contest(columns[which], layout.stencils(slice(None)), models)
+            states |= {k: State(layout, columns[k], fits.pop(0)) for k in which}
+    for k in in_stages(range(len(columns))):
+        for one in (AFTER_A_ROUGH_START, *ROUNDS) if rough[k] else ROUNDS:
+            _hold(one, states[k])
+    return [set_trust(states[k].fit, values) for k, values in enumerate(columns)]
 
 
-def _first_roles(
-    layout: Layout, columns: np.ndarray, settings: Settings, threads: int
-) -> np.ndarray:
-    """A column starts with the rough models alone if they nearly suffice on a sample of patches."""
-    every = np.arange(len(layout.walls))
-    if not settings.automatic or len(every) <= 10 * PILOT:
-        return np.full(len(columns), USUAL)
-    pilot = own_stencils(layout, every[:: len(every) // PILOT], settings)
-
-    def scores(role: int) -> np.ndarray:
-        fits = contest(layout, columns, pilot, settings, threads, role)
-        return np.array([fit.patches["score"] for fit in fits])
-
-    rough = scores(ROUGH)
-    alike = np.sum(rough < MAX_ROUGH_LOSS * scores(USUAL), axis=1)
-    return np.where(alike > MIN_ROUGH_SHARE * np.count_nonzero(rough, axis=1), ROUGH, USUAL)
+def _are_rough(layout: Layout, columns: np.ndarray) -> np.ndarray:
+    """Whether the rough models nearly suffice for each column, on a sample of many patches."""
+    if (step := len(layout.patches.inner) // PILOT) < 10:
+        return np.zeros(len(columns), bool)
+    pilot = layout.stencils(slice(None, None, step))
+    rough, best = (
+        np.array([fit.patches["score"] for fit in layout.contest(columns, pilot, models)])
+        for models in (ROUGH, ())
+    )
+    alike = np.sum(rough < MAX_ROUGH_LOSS * best, axis=1)
+    return alike > MIN_ROUGH_SHARE * np.count_nonzero(rough, axis=1)
 
 
 def _hold(one: Round, state: State) -> None:
-    """Hold a round for a sample of its patches, and for the others if it pays there."""
-    patch = one.patches(state)
-    patch = patch if one.forced else refits.most_urgent(state, patch)
-    pilot = np.arange(len(patch)) % (1 + len(patch) // PILOT) == 0
-    batches = [patch[pilot], *np.array_split(patch[~pilot], 1 + len(patch) // BATCH)]
-    for k, batch in enumerate(batches):
-        if not len(batch):
-            return
-        with stage(0.4 * len(batch) / len(patch)):
-            gain = _offer(state, one.stencils(state, batch), one.role, one.forced)
-        if not (k or gain > MIN_PILOT_GAIN or one.forced):
-            return
-
-
-def _find_smooth(state: State) -> None:
-    """Offer all the models to the patches that look smoothest, and to those that err most."""
-    score, spread = state.fit.patches["score"], state.fit.patches["spread"]
-    varied = np.flatnonzero(spread)
-    for key in score[varied] / spread[varied], -score[varied]:
-        for batch in np.array_split(varied[np.argsort(key)], BATCHES):
-            with stage(1 / BATCHES):
-                gain = _offer(state, own_stencils(state.layout, batch, state.settings))
-            if gain < MAX_ROUGH_LOSS:
-                break
-
-
-def _offer(state: State, stencils: Stencils, role: int = USUAL, forced: bool = False) -> float:
-    """Keep the new fits that beat the present ones, and return the mean factor that is gained."""
-    if not len(stencils.patch):
-        return 1.0
-    (new,) = contest(
-        state.layout, state.values[None], stencils, state.settings, state.threads, role
-    )
-    with np.errstate(all="ignore"):
-        gains = state.fit.patches["score"][stencils.patch] / new.patches["score"]
-    gains[np.isnan(new.patches["loo_error"])] = 0  # a fit that cannot be tested replaces none
-    wins = np.flatnonzero(new.patches["model"] >= 0 if forced else gains > 1)
-    if len(wins):
-        chosen = np.arange(len(state.fit.patches))
-        chosen[stencils.patch[wins]] = len(chosen) + wins
-        state.fit = picked([state.fit, new], chosen)
-    return float(np.exp(np.log(np.fmax(gains, 1)).mean()))
+    """Hold a round for ever larger batches of its patches, for as long as that pays."""
+    waiting, size, gain = one.patches(state), PILOT, np.inf
+    while len(waiting) and gain > one.min_gain:
+        patch, waiting, size = waiting[:size], waiting[size:], min(4 * size, MAX_BATCH)
+        (new,) = state.layout.contest(state.values[None], one.stencils(state, patch), one.models)
+        with np.errstate(all="ignore"):
+            gains = state.fit.patches["score"][patch] / new.patches["score"]
+        gains[np.isnan(new.patches["loo_error"])] = 0  # a fit that cannot be tested replaces none
+        wins = gains > 1 if one.min_gain else new.patches["model"] >= 0
+        state.fit = put(state.fit, patch[wins], take(new, wins)) if wins.any() else state.fit
+        gain = np.exp(np.log(np.fmax(gains, 1)).mean())

@@ -7,12 +7,11 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
-from .local.values import are_fill_values
+from .local.values import SAME_VALUE, are_fill_values
 
 SAME_SITE = 2e-12  # as a share of each axis's extent
 SAME_NOISY_SITE = 3e-7  # single precision's rounding; a twin would vouch for its copy's noise
 THINNEST = 3e-6  # of the extent: the thickness of a plane whose points were rounded to six digits
-SAME_VALUE = 1e-9  # as a share of the values' range
 
 
 class Samples(NamedTuple):
@@ -24,11 +23,10 @@ class Samples(NamedTuple):
 def refuse_gaps(points: np.ndarray, columns: np.ndarray) -> None:
     for name, array in ("points", points), ("values", columns):
         if len(rows := np.flatnonzero(~np.isfinite(array).all(axis=1))):
+            several = name == "values" and columns.shape[1] > 1
             raise ValueError(
                 f"`{name}` has NaN, infinite or masked entries in {name_rows(rows)}: "
-                "remove them, or pass nan_policy='omit'"
-                + " or nan_policy='by_column'"
-                * (name == "values" and columns.shape[1] > 1)
+                "remove them, or pass nan_policy='omit'" + " or nan_policy='by_column'" * several
             )
 
 
@@ -129,10 +127,8 @@ def _require_span(sites: np.ndarray) -> None:
     rounding = np.spacing(np.abs(sites[0]) + extent) / np.where(extent > 0, extent, np.inf)
     unit[rounding > 0.1] = 0  # an axis that varies in its last bits alone
     variances = np.linalg.eigvalsh(np.atleast_2d(np.cov(unit)))
-    rank = np.count_nonzero(
-        variances > max(THINNEST**2, rounding[rounding <= 0.1].max(initial=0) ** 2)
-    )
-    if rank < dim:
+    thinnest = rounding[rounding <= 0.1].max(initial=THINNEST)
+    if (rank := np.count_nonzero(variances > thinnest**2)) < dim:
         place = ("at one place", "on one line", "in one plane")[rank]
         raise ValueError(
             f"all `points` lie {place} (they are degenerate in {dim}-D): "

@@ -1,108 +1,154 @@
-"""Evaluate the local fits and blend them (eqs. 2.2, 3.1 and 3.2)."""
+"""Evaluate the local fits, and blend them with Shepard's weights (eqs. 2.2, 2.4, 3.1 and 3.2)."""
 
+import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ..cover.search import Cover, Search, find_patches, neighbours_together, new_search
-from ..local.fit import Fit
-from ..local.quotient import basis_of
-from ..numerics import bending, jets
-from ..numerics.basis import LANES, add_polynomials, kernel_sums
+from ..cover.search import Cover, neighbours_together, pairs
+from ..local.frame import Fit
+from ..numerics import jets
+from ..numerics.basis import LANES, Work, add_polynomials, kernel_sums, monomial_table
+from ..numerics.linalg import assign, dot
+from ..numerics.places import axis_map, balls, into_frame, is_bent, relative_r2, unbend
 from ..numerics.runtime import entry_point_in_place, in_chunks, inlined
-from .weights import shepard
 
-CHUNK = 2048
-
-
-class Work(NamedTuple):
-    """Scratch space for one thread."""
-
-    y: np.ndarray  # a point in a patch's own coordinates
-    bent: np.ndarray  # the Jacobian of its bend, and the point after that
-    basis: np.ndarray  # φ, φ₁, φ₂ and r² at each node; the monomials
-    jets: np.ndarray  # P or R, and Q
-    omega: np.ndarray  # the jet of each weight
-    search: Search
+CHUNK = 4096
 
 
-def scratch(fit: Fit, order: int, standard: bool = True) -> Work:
-    dim = len(fit.nodes)
-    terms = jets.length(dim, order)
-    return Work(
-        np.empty(dim),
-        np.empty((dim + 1, dim)),
-        np.zeros((5, max(fit.width + LANES, len(fit.table)))),
-        np.zeros((2, terms)),
-        np.empty((len(fit.patches) + 1, terms if standard else 1)),
-        new_search(dim, len(fit.patches)),
-    )
+class Shares(NamedTuple):
+    """An entry for each point and each patch that has a weight there."""
+
+    point: np.ndarray  # those of one point stand together
+    patch: np.ndarray
+    weight: np.ndarray  # the jet of ω; in the direct form it stops after the value
+    local: np.ndarray  # the jet of R
 
 
-def blend(
-    cover: Cover, fit: Fit, weights: int, x: np.ndarray, order: int, standard: bool, threads: int
+@dataclass
+class Blend:
+    fit: Fit
+    cover: Cover
+    nearest: bool = False  # whether the nearest patch gets all the weight
+
+    def pairs(self, x: np.ndarray) -> np.ndarray:
+        """The first two fields of `Shares`."""
+        return pairs(self.cover, x, self.nearest)
+
+    def jets(self, x: np.ndarray, order: int, standard: bool = False) -> np.ndarray:
+        """Of S = Σ ω R at the points x, (M, d); NaN outside the cover."""
+        out = np.empty((len(x), jets.length(x.shape[1], order)))
+        sequence = neighbours_together(x, self.cover.heap.boxes[1])
+
+        def work(start: int, stop: int) -> None:
+            rows = sequence[start:stop]
+            out[rows] = self.shares(x.take(rows, axis=0), order, standard)[1]
+
+        in_chunks(work, len(x), CHUNK)
+        return out
+
+    def shares(self, x: np.ndarray, order: int, standard: bool) -> tuple[Shares, np.ndarray]:
+        """The blend taken apart, and its sum."""
+        point, patch = np.ascontiguousarray(self.pairs(x))
+        local = local_jets(self.fit, patch, x.take(point, axis=0), order, shifted=False)
+        weight = np.zeros((len(point) + 1, local.shape[1] if standard else 1))
+        found = Shares(point, patch, weight[1:], local)
+        total = np.full((len(x), local.shape[1]), np.nan)
+        total[point] = 0
+        _blend(self.cover, self.fit.patches, x, found, weight[0], total)
+        return found, total
+
+
+def local_jets(
+    fit: Fit, patch: np.ndarray, x: np.ndarray, order: int, shifted: bool = True
 ) -> np.ndarray:
-    """The jets at the points x, (M, d); NaN outside the cover."""
-    out = np.empty((len(x), jets.length(x.shape[1], order)))
-
-    sequence = neighbours_together(x, cover.heap.boxes[1])
-
-    def work(start: int, stop: int) -> None:
-        rows = sequence[start:stop]
-        found = np.empty((len(rows), out.shape[1]))
-        _blend(cover, fit, weights, x.take(rows, axis=0), scratch(fit, order, standard), found)
-        out[rows] = found
-
-    in_chunks(work, len(x), CHUNK, threads)
+    """The jet of the fit of patch[j] at x[j], which need not lie in it."""
+    dim, width = x.shape[1], fit.coefficients.shape[2] + LANES
+    out = np.empty((len(x), jets.length(dim, order)))
+    work = Work(np.empty(dim), np.zeros((5, width)), np.empty((2, out.shape[1])), np.eye(dim))
+    _local_jets(fit, monomial_table(dim), *map(np.ascontiguousarray, (patch, x)), work, out)
+    if shifted:
+        out[:, 0] += fit.patches["shift"][patch]
     return out
+
+
+def along_levels(fit: Fit, floor: float) -> np.ndarray:
+    """Maps that shrink each fit's own coordinates along its level lines, at most to `floor`."""
+    y, found = fit.nodes.mT, fit.patches[:, None]
+    own = fit._replace(places=balls(0 * fit.offsets), offsets=0 * fit.offsets)
+    at = local_jets(own, np.arange(len(y)).repeat(y.shape[1]), y.reshape(-1, y.shape[2]), 1, False)
+    g, slopes = np.dsplit(at.reshape(*y.shape[:2], at.shape[1]) / found["spread"][..., None], [1])
+    # The slopes of arctan g stay finite at a pole. Those near the middle count most.
+    weights = (fit.members >= 0)[..., None] / (1 + 4 * np.sum(y * y, axis=2, keepdims=True))
+    slopes = np.nan_to_num(slopes * weights / (1 + g * g))
+    return axis_map(slopes.mT @ slopes, 1, floor)
+
+
+@entry_point_in_place
+def _local_jets(
+    fit: Fit, table: np.ndarray, chosen: np.ndarray, x: np.ndarray, work: Work, out: np.ndarray
+) -> None:
+    """R = spread · P/Q (eq. 2.3)."""
+    dim, p, q, places = jets.dimension(work.y), work.jets[0], work.jets[1], fit.places
+    for i, k in enumerate(chosen):
+        patch, model = fit.patches[k], fit.models[k]
+        place = places.centers[k], places.bends[k], places.frames[k]
+        into_frame(place, x[i], work.y)
+        for a in range(dim):
+            work.y[a] -= fit.offsets[k, a]
+        alpha, beta, m = fit.coefficients[k, 0], fit.coefficients[k, 1], model.n_monomials
+        kernel_sums(model, patch.c, fit.nodes[k], alpha[m : m + patch.n], beta[m:], work)
+        add_polynomials(table, alpha[:m], beta, work)
+        if model.rational:
+            jets.divide(dim, p, q)
+        jets.pull_back(dim, p, patch.spread, places.frames[k], q if is_bent(place[1]) else out[i])
+        if is_bent(place[1]):
+            unbend(place, x[i], q, work.jacobian, out[i])
 
 
 @entry_point_in_place
 def _blend(
-    cover: Cover, fit: Fit, weights: int, x: np.ndarray, work: Work, out: np.ndarray
+    cover: Cover,
+    patches: np.ndarray,
+    x: np.ndarray,
+    found: Shares,
+    total: np.ndarray,
+    out: np.ndarray,
 ) -> None:
-    """S = Σ ω R. In the direct form the jet of ω stops after its value."""
-    dim, terms, local = jets.dimension(work.y), jets.terms(work.jets[0]), work.jets[0]
-    for i in range(len(x)):
-        count, result = find_patches(cover, weights, x[i], work.search), out[i]
-        jets.fill(result, 0.0 if count else np.nan)
-        if not count:
-            continue
-        found = work.search.found[:count]
-        shepard(cover, fit.patches, found, x[i], work.omega)
+    """Fill in ω = ψ/Σψ, add each patch's shift to R, and sum. `total` is scratch space for Σψ."""
+    (point, patch, weight, local), dim, start, stop = found, min(x.shape[1], 3), 0, 0
+    while start < len(point):
         # Summing differences from one patch's level keeps a large offset out of the derivatives.
-        level = fit.patches[found[0]].shift
-        for k in range(count):
-            local_jet(fit, found[k], x[i], level, work)
-            if work.omega.shape[1] > 1:
-                jets.add_product(dim, work.omega[k], local, result)
-            else:
-                for t in range(terms):
-                    result[t] += work.omega[k, 0] * local[t]
-        result[0] += level
+        i, level, result = point[start], patches[patch[start]].shift, out[point[start]]
+        while stop < len(point) and point[stop] == i:
+            _wendland(cover, patch[stop], patches[patch[stop]].trust, x[i], weight[stop])
+            for t in range(jets.terms(total)):
+                total[t] = weight[stop, t] + (total[t] if stop > start else 0.0)
+            stop += 1
+        for k in range(start, stop):
+            jets.divide(dim, weight[k], total)
+            local[k, 0] += patches[patch[k]].shift - level
+            jets.add_leibniz(dim, weight[k], local[k], result)
+            local[k, 0] += level
+        result[0], start = result[0] + level, stop
 
 
 @inlined
-def local_jet(fit: Fit, index: int, x: np.ndarray, level: float, work: Work) -> None:
-    """Leave the jet of R - level in work.jets[0]; x and Q stay too, in the patch's coordinates."""
-    patch, dim = fit.patches[index], jets.dimension(x)
-    model = fit.models[patch.model]
-    basis = basis_of(model, patch.c)
-    first, start, n = patch.first, patch.start, patch.n
-    bending.straighten(patch.bend, x, work.bent[dim])
-    for a in range(dim):
-        work.y[a] = jets.mapped(patch.map, a, work.bent[dim], patch.origin)
-    alpha, beta, m = fit.coefficients[0][start:], fit.coefficients[1][start:], basis.n_monomials
-    kernel_sums(basis, work.y, fit.nodes, first, alpha[:n], beta[:n], work.basis, work.jets)
-    if m:
-        add_polynomials(fit.table, work.y, alpha[n : n + m], beta[n : n + m], work.basis, work.jets)
-    p, q = work.jets[0], work.jets[1]
-    if model.rational:
-        jets.divide(dim, p, q)
-    else:
-        jets.fill(q, 0.0)
-        q[0] = 1.0
-    jets.pull_back(dim, p, patch.spread, patch.map)
-    if bending.is_bent(patch.bend):
-        bending.pull_back(patch.bend, x, p, work.bent)
-    p[0] += patch.shift - level
+def _wendland(cover: Cover, index: int, factor: float, x: np.ndarray, out: np.ndarray) -> None:
+    """The jet of factor · ψ(r), where ψ(r) = (1 - r)⁶(35r² + 18r + 3) (eq. 4.3)."""
+    dim, M, center = jets.dimension(x), cover.maps[index], cover.centers[index]
+    r2 = relative_r2(cover, index, x)
+    r = math.sqrt(r2)
+    t = (1 - r2) / (1 + r)  # 1 - r, but positive wherever the patch was found
+    t4 = factor * (t * t) ** 2
+    out[0] = t4 * t * t * (35 * r2 + 18 * r + 3)
+    psi1, psi2 = -56 * t4 * t * (5 * r + 1), 1680 * t4  # as φ₁ and φ₂ of a kernel
+    for a in range(dim if len(out) > 1 else 0):
+        out[1 + a] = 0.0  # half the gradient of r², for now
+        for i in range(dim):
+            out[1 + a] += M[i, a] * jets.mapped(M, i, x, center)
+    for k in range(1 + dim, jets.terms(out)):
+        a, b = divmod(k - 1 - dim, dim)
+        out[k] = psi2 * out[1 + a] * out[1 + b] + psi1 * dot(M[:, a], M[:, b])
+    assign(out[1 : 1 + dim], psi1, out[1:])

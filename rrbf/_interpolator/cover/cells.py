@@ -12,9 +12,6 @@ class Cells(NamedTuple):
     corners: np.ndarray  # (C, V, d)
     planes: np.ndarray  # (C, V, d); -1 where a cell has fewer than V corners
 
-    def only(self, chosen: np.ndarray) -> "Cells":
-        return Cells(self.corners[chosen], self.planes[chosen])
-
 
 class Shapes(NamedTuple):
     centers: np.ndarray  # (C, d)

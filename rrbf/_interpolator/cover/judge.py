@@ -1,14 +1,15 @@
 """Decide what shape a cell's patch takes, whether it will do, and where to cut the cell if not."""
 
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics import bending
+from ..numerics.places import Places, balls, ellipsoids
+from ..numerics.tables import put, take
 from .cells import Shapes
-from .layers import Layers, layers
-from .neighbours import Nodes, around
-from .search import balls, semi_axes
+from .layers import MIN_COSINE, Layers, layers
+from .neighbours import around
+from .nodes import Nodes
 
 OVERLAP = 1.15  # the least size of a patch, over that of an ellipsoid that just encloses its cell
 SHRINK = 0.85  # a ball's weight ends short of its outermost nodes, where its fit is worst
@@ -29,127 +30,87 @@ LENGTHS = 0.3, 3.0  # of a patch on curved layers, in that spacing: short enough
 class Level(NamedTuple):
     """The cells after some number of cuts. Each that is not done has two in the next level."""
 
-    centers: np.ndarray  # (C, d)
-    maps: np.ndarray  # (C, d, d): of its patch, to the unit ball
-    tight: np.ndarray  # (C, d, d): of an ellipsoid of the cell's own shape
-    done: np.ndarray  # (C,)
-    normals: np.ndarray  # (C, d): of the plane through the centre that cuts it
-    bends: np.ndarray  # that straighten the layers of a curved mesh there; zero for none
-    frames: np.ndarray  # (C, d, d): the map of an ellipsoid around the patch after its bend
+    places: Places  # of their patches; where a cell is not done, of its own shape
+    uneven: np.ndarray  # whether the nodes around it are crowded
+    done: np.ndarray
+    normals: np.ndarray  # of the plane through the centre that cuts it
 
-    def half_of(self, cell: np.ndarray, x: np.ndarray) -> np.ndarray:
+    def child(self, cell: np.ndarray, x: np.ndarray) -> np.ndarray:
         """The cells of the next level that hold the points x, given those of this one."""
-        above = np.einsum("jd,jd->j", x - self.centers[cell], self.normals[cell]) > 0
+        above = np.einsum("jd,jd->j", x - self.places.centers[cell], self.normals[cell]) > 0
         return 2 * (np.cumsum(~self.done) - 1)[cell] + above
 
 
-Rows = TypeVar("Rows", Level, Shapes)
-
-
-def judge(nodes: Nodes, shapes: Shapes, size: int, threads: int) -> Level:
+def judge(nodes: Nodes, shapes: Shapes, size: int) -> Level:
     """A patch is a ball where the nodes are evenly spaced, and else takes its cell's shape."""
-    maps = balls(OVERLAP * shapes.radii, shapes.centers.shape[1])
-    found = around(nodes, shapes.centers, maps, size + 1, 0, threads)
+    found = around(nodes, balls(shapes.centers, OVERLAP * shapes.radii), size + 1)
     reach = found.distances[:, -1]
-    maps /= np.clip(SHRINK * reach, 1, 2)[:, None, None]
-    bends, normals = np.zeros((len(maps), *bending.SHAPE)), shapes.directions[:, 0].copy()
-    level = Level(shapes.centers, maps, _tight(shapes), reach >= 1, normals, bends, maps.copy())
     uneven = (found.crowded > MAX_CROWDED) & (len(nodes.points) > size)
-    if uneven.any():
-        _update(level, uneven, _judge_shaped(nodes, _only(shapes, uneven), size, threads))
-    return level
+    done = (reach >= 1) & ~uneven
+    places = ellipsoids(shapes.centers, shapes.directions / (OVERLAP * shapes.lengths[..., None]))
+    radii = OVERLAP * shapes.radii * np.clip(SHRINK * reach, 1, 2)
+    places = put(places, done, balls(shapes.centers[done], radii[done]))
+    level = Level(places, uneven, done, shapes.directions[:, 0].copy())
+    if not uneven.any():
+        return level
+    judged = _judge_uneven(nodes, take(shapes, uneven), take(places, uneven), size)
+    return put(level, uneven, judged)
 
 
-def _tight(shapes: Shapes) -> np.ndarray:
-    return shapes.directions / (OVERLAP * shapes.lengths[..., None])
-
-
-def _judge_shaped(nodes: Nodes, shapes: Shapes, size: int, threads: int) -> Level:
-    """Cutting across a line of crowded nodes spreads them out in the children' own coordinates."""
-    centers, count = shapes.centers, len(shapes.centers)
-    maps = _tight(shapes)
-    found = around(nodes, centers, maps, size + 1, 0, threads)
+def _judge_uneven(nodes: Nodes, shapes: Shapes, places: Places, size: int) -> Level:
+    """Cutting across a line of crowded nodes spreads them out in the children's own coordinates."""
+    found, count = around(nodes, places, size + 1), len(places.centers)
     inside = found.distances < 1
     held = inside.sum(axis=1)
-    offsets = (nodes.points[found.members] - centers[:, None]) * inside[..., None]
-    middle = np.abs(maps @ offsets.sum(axis=1)[..., None])[..., 0] / np.maximum(held, 1)[:, None]
-    crowded, lopsided = found.crowded > MAX_CROWDED, middle.max(axis=1) > MAX_OFFSET
-    gaps = nodes.gaps[found.members]
-    finest = gaps.min(axis=1, where=inside, initial=np.inf)
-    steep = gaps.max(axis=1, where=inside, initial=0) > STEEP_GAP_RATIO * finest
-    small = held <= np.where(steep, MAX_INSIDE_IF_STEEP, MAX_INSIDE) * size
-    few = held <= MIN_INSIDE * size
-    done = few | (small & ~crowded & ~lopsided)
-
-    axis = np.where(lopsided, middle.argmax(axis=1), 0)
-    normals, across = shapes.directions[np.arange(count), axis], crowded & ~few
+    offsets = (nodes.points[found.members] - places.centers[:, None]) * inside[..., None]
+    middle = np.abs(places.maps @ offsets.sum(axis=1)[..., None])[..., 0]
+    crowded, lopsided = found.crowded > MAX_CROWDED, middle.max(axis=1) > MAX_OFFSET * held
+    gaps = np.where(inside, nodes.gaps[found.members], np.nan)
+    steep = np.fmax.reduce(gaps, axis=1) > STEEP_GAP_RATIO * np.fmin.reduce(gaps, axis=1)
+    few, small = held <= MIN_INSIDE * size, held <= MAX_INSIDE * size
+    normals = shapes.directions[np.arange(count), np.where(lopsided, middle.argmax(axis=1), 0)]
+    across = crowded & ~few
     normals[across] = np.linalg.eigh(found.lines[across])[1][..., -1]
-    level = Level(
-        centers, maps, maps, done, normals, np.zeros((count, *bending.SHAPE)), maps.copy()
-    )
-    k = np.flatnonzero(nodes.graded[found.members].mean(axis=1) > MIN_GRADED)
-    if len(k):
-        part, mesh = _only(level, k), layers(nodes, _only(shapes, k), size, threads)
-        crossing = np.abs(np.sum(mesh.normals * part.normals, axis=1)) > 0.3
-        crossing &= across[k] & mesh.graded
-        part.normals[crossing] = mesh.normals[crossing]
-        _judge_bent(nodes, part, mesh, held[k] <= MAX_INSIDE * size, size, threads)
-        _update(level, k, part)
-    return level
+    even = small & ~crowded & ~lopsided & ~(steep & (held > MAX_INSIDE_IF_STEEP * size))
+    level = Level(places, np.ones(count, bool), few | even, normals)
+    if not len(k := np.flatnonzero(nodes.graded[found.members].mean(axis=1) > MIN_GRADED)):
+        return level
+    mesh = layers(nodes, take(shapes, k), size)
+    crossing = np.abs(np.sum(mesh.normals * normals[k], axis=1)) > MIN_COSINE
+    crossing &= across[k] & mesh.graded
+    normals[k[crossing]] = mesh.normals[crossing]
+    return put(level, k, _judge_bent(nodes, take(level, k), mesh, small[k], size))
 
 
-def _only(rows: Rows, chosen: np.ndarray) -> Rows:
-    return type(rows)(*(field[chosen] for field in rows))
-
-
-def _update(level: Level, chosen: np.ndarray, part: Level) -> None:
-    for field, new in zip(level, part, strict=True):
-        field[chosen] = new
-
-
-def _judge_bent(
-    nodes: Nodes,
-    level: Level,
-    mesh: Layers,
-    fits_in: np.ndarray,
-    size: int,
-    threads: int,
-) -> None:
+def _judge_bent(nodes: Nodes, level: Level, mesh: Layers, small: np.ndarray, size: int) -> Level:
     """Judge again where layers curve, since a straight patch crosses many between two lines.
 
     Its frame holds the nodes of those layers, on the mesh lines around. If the layers are too many,
     the cell is made thinner, or shorter if it is the layers' sag that makes them so many.
-    `fits_in` marks the patches that hold few enough nodes, however steeply their gaps grow.
     """
-    axes, dim = semi_axes(level.maps), level.centers.shape[1]
-    length = np.linalg.norm(axes[:, 0], axis=1) / mesh.spacing
+    axes, width = level.places.axes, FRAME_WIDTH * mesh.spacing
+    long = np.linalg.norm(axes[:, 0], axis=1) > LENGTHS[1] * mesh.spacing
     sag = np.linalg.norm(axes @ mesh.curves @ axes.mT, axis=(1, 2))
     thick = np.linalg.norm(axes @ mesh.normals[..., None], axis=(1, 2))
-    beyond = np.linalg.norm(mesh.curves, axis=(1, 2)) * (FRAME_WIDTH * mesh.spacing) ** 2
-    marked = sag + mesh.curved * beyond > MAX_SAG * thick
-    k = np.flatnonzero(marked & (mesh.curved | (length > LENGTHS[1])))
-    axes, length, sag, thick, n = axes[k], length[k], sag[k], thick[k], mesh.normals[k, None]
+    beyond = mesh.curved * np.linalg.norm(mesh.curves, axis=(1, 2)) * width**2
+    k = np.flatnonzero((sag + beyond > MAX_SAG * thick) & (mesh.curved | long))
+    axes, long, sag, thick, n = axes[k], long[k], sag[k], thick[k], mesh.normals[k, None]
 
-    level.bends[k, : 2 + dim, :dim] = np.hstack([level.centers[k, None], n, mesh.curves[k]])
-    along = np.eye(dim) - n.mT @ n
-    spread = (
-        axes @ along,
-        FRAME_WIDTH * mesh.spacing[k, None, None] * along,
-        n * (thick + sag)[:, None, None],
-    )
+    along = np.eye(nodes.dim) - n.mT @ n
+    spread = axes @ along, width[k, None, None] * along, n * (thick + sag)[:, None, None]
     _, lengths, directions = np.linalg.svd(np.hstack(spread), full_matrices=False)
-    level.frames[k] = directions / lengths[..., None]
-    found = around(nodes, level.centers[k], level.frames[k], size, 1e-9, threads, level.bends[k])
+    level.places.bends[k] = np.hstack([n, mesh.curves[k]])
+    level.places.frames[k] = directions / lengths[..., None]
+    found = around(nodes, take(level.places, k), size, 0)
     inside = found.distances < 1
     density = np.sum(inside / nodes.gaps[found.members], axis=1) / np.maximum(inside.sum(axis=1), 1)
     roomy = (thick + sag) * density < MAX_LAYERS
     # A pipe's wall is straight along its axis, so only a cut across its curve lessens the sag.
-    amounts, ways = np.linalg.eigh(axes @ mesh.curves[k] @ axes.mT)
-    way = np.take_along_axis(ways, np.abs(amounts).argmax(axis=1)[:, None, None], axis=2).mT
-    short = np.linalg.norm(way @ axes, axis=(1, 2)) < LENGTHS[0] * mesh.spacing[k]
-    long = length > LENGTHS[1]
-    level.done[k] = fits_in[k] & ~long & (roomy | (short & (sag > thick)))
+    way = (np.linalg.svd(axes @ mesh.curves[k] @ axes.mT)[2] @ axes)[:, 0]
+    short = np.linalg.norm(way, axis=1) < LENGTHS[0] * mesh.spacing[k]
+    level.done[k] = small[k] & ~long & (roomy | (short & (sag > thick)))
     sagging = long | (~short & (sag > MAX_SAG * thick))
-    across = np.where(long[:, None], axes[:, 0], (way @ axes)[:, 0])
+    across = np.where(long[:, None], axes[:, 0], way)
     across /= np.linalg.norm(across, axis=1, keepdims=True)
     level.normals[k] = np.where(sagging[:, None], across, n[:, 0])
+    return level

@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..numerics.places import ellipsoids
 from .cells import Shapes
-from .neighbours import Nodes
-from .stencils import SPARSE, thinned
+from .neighbours import SPARSE, around
+from .nodes import Nodes
 
-GRADED = 0.25  # gaps are graded if a fit leaves less than this share of their variance
-CLEAR = 0.25  # a slant or a curve is clear if it leaves this share of what is left without it
+CLEAR = 0.25  # a term is clear if a fit with it leaves this share of the variance left without it
+MIN_COSINE = 0.3  # between a mesh line and the normal of the layers that it crosses
 THICK = 0.1  # of a cell's width: the nodes are sought at least this far across it,
 NEAR = 0.2  # and are thinned from this share of its size on
 
@@ -26,18 +27,18 @@ class Layers(NamedTuple):
     spacing: np.ndarray  # (C,): between mesh lines
 
 
-def layers(nodes: Nodes, shapes: Shapes, size: int, threads: int) -> Layers:
+def layers(nodes: Nodes, shapes: Shapes, size: int) -> Layers:
     centers, lengths, dim = shapes.centers, shapes.lengths.copy(), shapes.centers.shape[1]
     lengths[:, -1] = np.maximum(lengths[:, -1], THICK * lengths[:, -2])
     maps = shapes.directions / lengths[..., None]
-    found = thinned(nodes, centers, maps / NEAR, size, SPARSE, threads)
+    found = around(nodes, ellipsoids(centers, maps / NEAR), size, SPARSE)
     members, distances = found.members[:, :size], NEAR * found.distances[:, :size, None]
-    steps, gaps = nodes.steps[members], nodes.gaps[members][..., None]
+    x, gaps = nodes.points[members], nodes.gaps[members][..., None]
+    steps = x - nodes.points[nodes.nearest[members]]
     # The first cells at a wall often break the rule, so the least gaps must not count most.
     weight = 1 / np.hypot(1, distances) / (gaps + 2 * np.median(gaps, axis=1, keepdims=True))
     # A node's nearest lies on its finer side. With that sign, gaps are linear through a wake too.
     target = weight * np.copysign(gaps, steps @ steps[:, 0, :, None])
-    x = nodes.points[members]
     z, (a, b) = (x - centers[:, None]) @ maps.mT, np.triu_indices(dim)
     line = steps[:, :1] / gaps[:, :1]
     depth = (x - centers[:, None]) @ line.mT
@@ -51,8 +52,8 @@ def layers(nodes: Nodes, shapes: Shapes, size: int, threads: int) -> Layers:
     rate = np.linalg.norm(slopes, axis=2, keepdims=True) + 1e-300
     normals, half = slopes / rate, np.zeros(maps.shape)
     half[:, a, b] = fits[4][:, 2 + dim :] / 2
-    crossing = np.abs(np.sum(normals[:, 0] * steps[:, 0], axis=1)) > 0.3 * gaps[:, 0, 0]
-    bar = GRADED * constant * ((constant > 0.01 * total) & crossing)
+    crossing = np.abs(np.sum(normals[:, 0] * steps[:, 0], axis=1)) > MIN_COSINE * gaps[:, 0, 0]
+    bar = CLEAR * constant * ((constant > 0.01 * total) & crossing)
     half[~(np.abs(quadratic) < bar)] = 0
     along = maps @ (np.eye(dim) - normals.mT @ normals)
     # Unless the layers clearly slant, the lines themselves are the more exact normal.

@@ -1,72 +1,87 @@
 """Cover the domain with overlapping ellipsoids, and give each the nodes that it is fitted to."""
 
-import numpy as np
-from scipy.sparse import csr_array
+from typing import NamedTuple
 
-from ..numerics.progress import advance
+import numpy as np
+
+from ..numerics.places import Places, balls
+from ..numerics.tables import packed, padded, put, take
 from . import cells
 from .judge import Level, judge
-from .neighbours import Nodes
-from .search import WENDLAND, Cover, balls, indexed, pairs
-from .stencils import Stencils
+from .neighbours import DENSE, SPARSE, around
+from .nodes import Nodes
+from .search import indexed, neighbours_together, pairs
 
 PATCH_SIZE = {1: 16, 2: 50, 3: 100}
 MAX_PATCH_SIZE = 2000
-MARGIN = 0.1  # how far the domain reaches beyond the nodes, as a share of their extent
 
 
-def given_cover(
-    nodes: np.ndarray, centers: np.ndarray, radii: np.ndarray
-) -> tuple[Cover, Stencils]:
+class Patches(NamedTuple):
+    """A table. Its lists of nodes start with the nearest."""
+
+    places: Places
+    stencils: np.ndarray  # all the nodes under a patch's weight, and others from every side
+    inner: np.ndarray  # the former alone
+    twins: np.ndarray  # those of them that are left out, since they nearly coincide with another
+
+
+def given_patches(nodes: Nodes, centers: np.ndarray, radii: np.ndarray) -> Patches:
     """The caller's balls, each with the nodes strictly inside it. Empty ones are dropped."""
-    dim = nodes.shape[1]
-    open_balls = indexed(centers, balls(radii * (1 - 1e-12), dim))
-    node, ball = pairs(open_balls, WENDLAND, nodes).T
-    inside = csr_array((np.ones(len(node), bool), (ball, node)), (len(radii), len(nodes)))
-    counts, members = np.diff(inside.indptr).astype(np.intp), inside.indices.astype(np.intp)
-    if counts.max() > MAX_PATCH_SIZE:
+    order = neighbours_together(nodes.points, nodes.domain)
+    point, ball = pairs(indexed(balls(centers, radii * (1 - 1e-12))), nodes.points[order])
+    sizes = np.bincount(ball, minlength=len(radii))
+    if sizes.max() > MAX_PATCH_SIZE:
         raise ValueError(
-            f"a patch holds {counts.max()} nodes and the limit is {MAX_PATCH_SIZE}: use more and "
+            f"a patch holds {sizes.max()} nodes and the limit is {MAX_PATCH_SIZE}: use more and "
             "smaller patches, or the default cover, which adapts to the nodes"
         )
-    missed = np.count_nonzero(np.bincount(members, minlength=len(nodes)) == 0)
-    if missed:
+    if missed := np.count_nonzero(np.bincount(point, minlength=len(order)) == 0):
         raise ValueError(f"the patches leave {missed} of the points uncovered: increase `radius`")
-    used = counts > 0
-    cover = indexed(centers[used], balls(radii[used], dim))
-    metrics = balls(np.ones(used.sum()), dim)
-    return cover, Stencils(np.arange(used.sum()), metrics, counts[used], members)
+    rows = padded(np.sort(ball * len(order) + order[point]) % len(order), sizes)
+    return take(Patches(balls(centers, radii), rows, rows, rows[:, :0]), sizes > 0)
 
 
-def domain(points: np.ndarray) -> np.ndarray:
-    """The low and the high corner of the box in which the fit is defined."""
-    count, dim = points.shape
-    low, high = (np.array([bound(axis) for axis in points.T]) for bound in (np.min, np.max))
-    margin = np.maximum(MARGIN * (high - low), 2 * (np.prod(high - low) / count) ** (1 / dim))
-    # Uneven margins keep the centres off a lattice's lines of symmetry, where distances tie.
-    return np.array([low - margin, high + margin * (1 + 0.1 * np.sqrt([2, 3, 5][:dim]))])
-
-
-def adaptive_cover(
-    nodes: Nodes, size: int, threads: int, sample: np.ndarray | None = None
-) -> tuple[Cover, list[Level]]:
+def divided(nodes: Nodes, size: int, sample: np.ndarray | None = None) -> list[Level]:
     """Cut cells in two until the patch around each holds at most `size` nodes, evenly spaced.
 
     With a `sample` of points, only the cells that hold one of them are kept, for a trial fit.
     """
-    box = domain(nodes.points)
-    todo, levels = cells.box(*box), []
+    todo, levels = cells.box(*nodes.domain), []
     holder = np.zeros(0 if sample is None else len(sample), np.intp)
     while len(todo.corners):
-        level = judge(nodes, cells.shapes(todo), size, threads)
-        levels.append(level)
-        advance(level.done.mean() / 4)
+        levels.append(level := judge(nodes, cells.shapes(todo), size))
         rest = ~level.done
-        todo = cells.cut(todo.only(rest), level.centers[rest], level.normals[rest])
+        todo = cells.cut(take(todo, rest), level.places.centers[rest], level.normals[rest])
         if sample is not None:
             sample, holder = sample[rest[holder]], holder[rest[holder]]
-            kept, holder = np.unique(level.half_of(holder, sample), return_inverse=True)
-            todo = todo.only(kept)
-    centers = np.concatenate([level.centers[level.done] for level in levels])
-    maps = np.concatenate([level.maps[level.done] for level in levels])
-    return indexed(centers, maps, box), levels
+            kept, holder = np.unique(level.child(holder, sample), return_inverse=True)
+            todo = take(todo, kept)
+    return levels
+
+
+def with_nodes(nodes: Nodes, places: Places, size: int) -> Patches:
+    found = around(nodes, places._replace(bends=0 * places.bends, frames=places.maps), size, DENSE)
+    inside = found.distances < 1
+    lists = ~found.twin, inside & ~found.twin, inside & found.twin
+    patches, bent = Patches._make((places, *(packed(found.members, k) for k in lists))), places.bent
+    stencils = nearest_in(nodes, take(patches, bent), take(cores(places), bent), size, SPARSE)
+    return patches._replace(stencils=put(patches.stencils, bent, stencils))
+
+
+def cores(places: Places) -> Places:
+    """A bent frame may hold more than a stencil, so its thinning starts at half the distance."""
+    frames = np.where(places.bent[:, None, None], 2 * places.frames, places.maps)
+    return places._replace(frames=frames)
+
+
+def nearest_in(nodes: Nodes, patches: Patches, frames: Places, size: int, gap: float) -> np.ndarray:
+    """Stencils of the inner nodes, and then of size/2 or more that are nearest in `frames`."""
+    found = around(nodes, frames, size, gap)
+    rows = np.hstack([patches.twins, patches.inner, np.where(found.twin, -1, found.members)])
+    order = np.argsort(rows, axis=1, kind="stable")
+    ordered = np.take_along_axis(rows, order, axis=1)
+    ordered[:, 1:][ordered[:, 1:] == ordered[:, :-1]] = -1  # only the first of equal entries stays
+    np.put_along_axis(rows, order, ordered, axis=1)
+    rows = rows[:, patches.twins.shape[1] :]
+    most = np.maximum(size, np.count_nonzero(patches.inner >= 0, axis=1) + size // 2)
+    return packed(rows, np.cumsum(rows >= 0, axis=1) <= most[:, None])

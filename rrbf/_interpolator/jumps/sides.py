@@ -1,77 +1,130 @@
-"""At a query near a jump, keep only the fits of the query's own side."""
+"""Place a jump between its sides, and at a query keep only the fits of the query's own side.
 
+A side's *gate* is a function that is larger on that side than the other sides' gates are.
+"""
+
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import solve_triangular
+from scipy.optimize import nnls
+from scipy.spatial.distance import cdist
 
-from ..blend.evaluate import blend
-from ..blend.lagrange import Shares, local_jets, shares_of, summed
-from ..cover.search import WENDLAND, Cover, pairs
-from ..local.fit import Fit
+from ..blend.evaluate import Blend, local_jets
+from ..cover.nodes import Nodes
+from ..local.frame import Fit, empty_fit
+from ..local.models import Model, as_records
+from ..numerics.jets import position
+from ..numerics.places import Places, ellipsoids
+from ..numerics.tables import put, take
+from .pieces import NEAR, Pieces
+
+CONSTANT = 10.0  # added to the gates' kernel, so that their constant term is nearly free
 
 
 class Sides(NamedTuple):
-    """A patch that holds a jump stands in the cover once for each side, with a gate for each."""
+    """A table for the last patches of a fit. One that holds a jump is there once for each side."""
 
     gates: Fit
-    gate: np.ndarray  # of each patch in the cover; -1 for the others
-    group: np.ndarray  # of each gate: the patch that was split
-    zone: Cover  # those patches
-    kink: np.ndarray  # of each gate: 1 if its side is the upper of two that meet, -1 if the lower,
-    twin: np.ndarray  # and then the other one's patch
+    group: np.ndarray  # the patch that was split
 
 
-class Choice(NamedTuple):
-    """For each query that lies in a split patch."""
+def gated(
+    nodes: Nodes, pieces: Pieces, places: Places, fine: np.ndarray, size: int
+) -> tuple[np.ndarray, Sides | None]:
+    """The `fine` pieces that need no gate, then those that gates can tell apart; and the gates."""
+    lone, rows = np.bincount(pieces.patch)[pieces.patch] == 1, pieces.pools[:, : int(NEAR * size)]
+    split, places = np.flatnonzero(fine & ~lone), ellipsoids(places.centers, places.maps)
+    rows, places = rows[split], take(places, split)
+    gates = empty_fit(places, 0 * rows, as_records((Model("gaussian", 0),), nodes.dim))
+    y = places.straightened(nodes.points[rows]) @ places.maps.mT * (rows >= 0)[..., None]
+    radii = np.linalg.norm(y, axis=2).max(axis=1)[:, None, None]
+    gates.places.frames[:], gates.nodes[:] = places.maps / radii, y.mT / radii
+    gates.patches["c"], alpha, group = 1, gates.coefficients[:, 0], pieces.patch[split]
+    gates.members[:], signs = rows, np.where(pieces.mine[split, : rows.shape[1]], 1.0, -1.0)
+    for k, known in enumerate(rows >= 0):
+        alpha[k, 1:][known] = _separating(gates.nodes[k].T[known], signs[k, known])
+    alpha[:, 0] = CONSTANT * alpha.sum(axis=1)
+    sound = ~np.isin(group, group[np.isnan(alpha[:, 0])])
+    sides = take(Sides(gates, group), sound) if sound.any() else None
+    return np.append(np.flatnonzero(fine & lone), split[sound]), sides
 
-    point: np.ndarray
-    chosen: np.ndarray  # the fit of its side,
-    other: np.ndarray  # that of the next likeliest,
-    chance: np.ndarray  # and the chance that it lies on that one
 
+def _separating(y: np.ndarray, signs: np.ndarray) -> np.ndarray | float:
+    """The coefficients of the smoothest function f with sign · f ≥ 1 at the nodes, or NaN for none.
 
-def one_sided(
-    cover: Cover, fit: Fit, sides: Sides, x: np.ndarray, order: int
-) -> tuple[Shares, Choice]:
-    """The patch in which a query is most central chooses the side, and the others follow it.
-
-    If each patch chose for itself, they would blur the jump wherever their gates differ.
+    This is a support vector machine with a hard margin.
     """
-    point, patch = pairs(cover, WENDLAND, x).T
-    value, gate = local_jets(fit, patch, x[point], 0)[:, 0], sides.gate[patch]
-    split = np.flatnonzero(gate >= 0)
-    at, group = point[split], sides.group[gate[split]]
-    margin = local_jets(sides.gates, gate[split], x[at], 0)[:, 0]
-    kinked = np.flatnonzero(sides.kink[gate[split]])  # there the fits themselves place the border
-    above = (
-        value[split[kinked]]
-        - local_jets(fit, sides.twin[gate[split[kinked]]], x[at[kinked]], 0)[:, 0]
-    )
-    margin[kinked] = 2 * np.sign(above) * sides.kink[gate[split[kinked]]]
-    z = np.einsum("jab,jb->ja", cover.maps[patch[split]], x[at] - cover.centers[patch[split]])
-    ranked = np.lexsort((-margin, group, np.sum(z * z, axis=1), at))
-    first = np.flatnonzero(np.diff(at[ranked], prepend=-1))
-    leader, second = split[ranked[first]], split[ranked[first + 1]]
-
-    chosen, other = np.full((2, len(x)), np.nan)
-    chosen[point[leader]], other[point[leader]] = value[leader], value[second]
-    off = np.abs(value - chosen[point])
-    kept = ~(off > np.abs(value - other[point]))
-    nearest = np.lexsort((off[split], margin < -1, group, at))
-    again = (np.diff(at[nearest], prepend=-1) == 0) & (np.diff(group[nearest], prepend=-1) == 0)
-    kept[split[nearest[again]]] = kept[second] = False
-    kept[leader] = True
-    chance = np.clip((1 - margin[ranked[first]]) / 2, 0, 0.5)
-    found = shares_of(cover, fit, x, point[kept], patch[kept], order)
-    return found, Choice(point[leader], patch[leader], patch[second], chance)
+    kernel = np.exp(-cdist(y, y, "sqeuclidean")) + CONSTANT
+    upper = np.linalg.cholesky(kernel * np.outer(signs, signs) + 1e-10 * np.eye(len(y))).T
+    ones = solve_triangular(upper, np.ones(len(y)), trans=1, check_finite=False)
+    try:
+        alpha = signs * nnls(upper, ones, maxiter=30 * len(y))[0]
+    except RuntimeError:
+        return np.nan
+    return alpha if np.all(signs * (kernel @ alpha) > 0.5) else np.nan
 
 
-def blend_sides(
-    cover: Cover, fit: Fit, sides: Sides, x: np.ndarray, order: int, standard: bool, threads: int
-) -> np.ndarray:
-    """The jets at the points x, as from `blend`."""
-    out = blend(cover, fit, WENDLAND, x, order, standard, threads)
-    near = np.unique(pairs(sides.zone, WENDLAND, x)[:, 0])
-    for some in np.array_split(near, 1 + len(near) // 100_000):
-        out[some] = summed(one_sided(cover, fit, sides, x[some], order)[0], x[some], standard)
-    return out
+def with_kinks(nodes: Nodes, fit: Fit, sides: Sides) -> Sides:
+    """Two sides meet in a kink if the sign of their difference tells their nodes apart.
+
+    Their own fits then serve as the gates, magnified so that the choice is never in doubt.
+    """
+    first = len(fit.patches) - len(sides.group)
+    two = np.flatnonzero(np.bincount(sides.group)[sides.group] == 2).reshape(-1, 2)
+    rows = sides.gates.members[two[:, 0]]
+    x, patch = nodes.points[rows.ravel()], two.repeat(rows.shape[1], axis=0).T.copy()
+    a, b = (local_jets(fit, first + k, x, 0) for k in patch)
+    side = np.sign(local_jets(sides.gates, patch[0], x, 0))
+    signed = ((a - b) * side).reshape(rows.shape) * (rows >= 0)
+    slack = 1e-4 * np.abs(signed).max(axis=1, keepdims=True)  # a node may lie on the kink
+    sign = 1 * np.all(signed > -slack, axis=1) - np.all(signed < slack, axis=1)
+    kinks, factor = two[sign != 0].ravel(), 1e4 / slack[sign != 0, 0] * sign[sign != 0]
+    gates = take(fit, first + kinks)
+    for name in "shift", "spread":
+        gates.patches[name] *= factor.repeat(2)
+    return sides._replace(gates=put(sides.gates, kinks, gates))
+
+
+@dataclass(kw_only=True)
+class SidedBlend(Blend):
+    sides: Sides
+
+    def _choice(self, x: np.ndarray, found: np.ndarray) -> tuple[np.ndarray, ...]:
+        """The pairs of `found` with a query's likeliest side and its next, and the next's chance.
+
+        The patch in which the query is most central chooses. If each patch chose for itself, they
+        would blur the jump wherever their gates differ.
+        """
+        (gates, group), first = self.sides, len(self.fit.patches) - len(self.sides.group)
+        point, patch = found[:, (split := np.flatnonzero(found[1] >= first))]
+        margin = local_jets(gates, patch - first, x[point], 0)[:, 0]
+        z = np.einsum("jab,jb->ja", self.cover.maps[patch], x[point] - self.cover.centers[patch])
+        ranked = np.lexsort((-margin, group[patch - first], np.sum(z * z, axis=1), point))
+        starts = np.flatnonzero(np.diff(point[ranked], prepend=-1))
+        best, second = ranked[starts], ranked[starts + 1]
+        return split[best], split[second], np.maximum(2 - margin[best] + margin[second], 0) / 4
+
+    def pairs(self, x: np.ndarray) -> np.ndarray:
+        """Those in which the patch agrees with the query's side; one at most of each group."""
+        point, patch = found = super().pairs(x)
+        best, second, _ = self._choice(x, found)
+        near, value = np.flatnonzero(np.isin(point, point[best])), np.zeros(len(point))
+        value[near] = local_jets(self.fit, patch[near], x[point[near]], 0)[:, 0]
+        chosen, other = np.full((2, len(x)), np.nan)
+        chosen[point[best]], other[point[best]] = value[best], value[second]
+        off = np.abs(value - chosen[point])
+        kept, off[best] = ~(off > np.abs(value - other[point])), -1
+        whole = len(self.fit.patches) - len(self.sides.group)
+        group = np.append(-1 - np.arange(whole), self.sides.group)[patch]
+        ranked = near[np.lexsort((off[near], group[near], point[near]))]
+        kept[ranked[1:][(np.diff(point[ranked]) == 0) & (np.diff(group[ranked]) == 0)]] = False
+        return found[:, kept]
+
+    def wrong_side(self, x: np.ndarray, nu: tuple[int, ...]) -> np.ndarray:
+        """The standard error that comes from choosing a side."""
+        point, patch = found = super().pairs(x)
+        best, second, chance = self._choice(x, found)
+        a, b = (local_jets(self.fit, patch[k], x[point[k]], sum(nu)) for k in (best, second))
+        return np.bincount(point[best], np.sqrt(chance) * (a - b)[:, position(nu)], len(x))

@@ -5,67 +5,59 @@ from typing import Any
 
 import numpy as np
 
+from ..numerics.kernels import GAUSSIAN
 from ..numerics.newton import interpolant
 from ..numerics.runtime import compiled
 from .estimate import Errors, plain_errors, rational_errors
-from .models import FEW, PER_GAP
+from .models import PER_GAP
 from .poles import judge
 from .quotient import Quotient, denominator, penalised
 from .system import Data, System, factored, shape_of
 
-EXACT = 5e-11  # of the values' usual range: a plain fit that errs less needs no quotient
+EXACT = 1e-10  # of half the values' usual range: a plain fit that errs less needs no quotient
 GOOD_ENOUGH, FAIR = 1e-5, 1e-2  # scores below which the contest may end early
 ROUNDING = 1e-14  # of the values themselves: an error that no model can improve on
-UNSETTLED = 1e-4  # a q that still changes by more must be found exactly, unless its score is lower
 MAX_STRETCH = 4.0  # of a metric in which the sharp multiquadric competes
 
 
 @compiled
-def choose(
-    models: np.ndarray,
-    table: np.ndarray,
-    data: Data,
-    eigenproblem: int,
-    exact_q: bool,
-    first: System,
-    patch: Any,
-) -> tuple[Quotient, System]:
+def choose(models: np.ndarray, data: Data, first: System, patch: Any) -> tuple[Quotient, System]:
     """Record the best model in `patch` and return its fit. A lone model just wins.
 
     The first model's system is returned too. Other values at the same nodes can pass it as `first`.
     """
-    g, alone = data.values, len(models) == 1
-    best, least, latest = Quotient(g[:0], g[:0], g[:0], 0.0), np.inf, np.inf
-    exact = 2 * EXACT * data.large + ROUNDING * abs(patch.shift) / (patch.spread or 1.0)
-    patch.model, patch.score, doubtful, system, systems = -1, np.inf, False, first, 0
+    g, alone, least_gap = data.values, len(models) == 1, data.frame.gaps[: len(data.values)].min()
+    best, least, latest = Quotient(g[:0], g[:0], g[:0]), np.inf, np.inf
+    exact = EXACT * data.large + ROUNDING * abs(patch.shift) / (patch.spread or 1.0)
+    few_lines = len(data.lines) > 0 and data.frame.monomials < models[0].n_monomials
+    patch.score, doubtful, system, systems = np.inf, False, first, 0
     for k in range(len(models)):
-        model = models[k]
-        if len(g) < model.min_nodes or data.monomials < model.n_monomials:
+        model, c = models[k], shape_of(models[k], data.frame.size, least_gap)
+        if len(g) < model.min_nodes or data.frame.monomials < model.n_monomials:
             continue
         if model.c_unit == PER_GAP and data.stretch > MAX_STRETCH and least < np.inf:
             continue  # on a mesh, its gradient at a wall is only about half of the true one
-        c = shape_of(model, data.size, data.least_gap)
         if alone or not model.rational:
             # The usual models run from smooth to rough, so once they get worse the rest are too.
             past_best = least < FAIR and least < latest < np.inf
-            if model.role != FEW and (least < max(GOOD_ENOUGH, exact) or past_best):
+            if model.family != GAUSSIAN and (least < max(GOOD_ENOUGH, exact) or past_best):
                 break
             if systems or not len(first.diagonal):
-                system = factored(model, models[min(k + 1, len(models) - 1)], c, table, data)
+                system = factored(model, models[min(k + 1, len(models) - 1)], c, data)
             first, systems, latest = first if systems else system, systems + 1, np.inf
-        elif not doubtful if models[k - 1].rational else least < exact:
+        elif least < exact or (models[k - 1].rational and not doubtful):
             continue  # the stronger penalty is for a Q that nears zero under the weaker
 
-        fit, errors = fitted(system, model, table, data, eigenproblem, exact_q)
-        few_lines = len(data.lines) > 0 and data.monomials < len(table)
-        factor, pole = judge(data, fit, errors.score, errors.relative, few_lines)
+        fit, errors = fitted(system, model, data, alone)
+        # Between two of a few lines, a pole fits as well as a jump. A good fit rules one out.
+        no_pole = few_lines or least < GOOD_ENOUGH
+        factor, pole = judge(data, fit, errors.score, errors.relative, no_pole)
         score, doubtful = errors.score * factor, factor > 2
         latest = min(latest, score)
         if alone or score < least:
             best, least = fit, score
             patch.model, patch.c, patch.pole, patch.growth = k, c, pole, system.growth
-            patch.error = errors.score * patch.spread
-            patch.score = patch.error if alone else score * patch.spread
+            patch.error, patch.score = errors.score * patch.spread, score * patch.spread
             patch.loo_error, patch.miss = errors.loo * patch.spread, errors.miss * patch.spread
             patch.line_variance = errors.line_variance
     if math.isnan(patch.loo_error):  # with no node to spare, it may be as wrong as it is large
@@ -74,22 +66,16 @@ def choose(
 
 
 @compiled
-def fitted(
-    system: System, model: Any, table: np.ndarray, data: Data, eigenproblem: int, exact_q: bool
-) -> tuple[Quotient, Errors]:
+def fitted(system: System, model: Any, data: Data, exact_q: bool) -> tuple[Quotient, Errors]:
     """One model's fit, P = I(g q) and Q = I(q), with its errors."""
-    g, probes = data.values, len(data.weights)
+    g = data.values
     if not model.rational:
         top = interpolant(system.newton, g)
-        below = np.zeros(len(top))
-        for i in range(probes):
-            below[i] = 1.0
-        fit = Quotient(top, below, np.full(len(g), 1.0), 0.0)
-        return fit, plain_errors(system, model, table, data, fit)
-    found = denominator(penalised(system.inverse, table, model.penalty), g, eigenproblem, exact_q)
-    p = g.copy()
+        fit = Quotient(top, np.full(len(top), 1.0), np.full(len(g), 1.0))
+        return fit, plain_errors(system, model, data, fit)
+    G = penalised(system.inverse, data.table, model.penalty)
+    found, p = denominator(G, g, model.eigenproblem, exact_q), g.copy()
     for j in range(len(g)):
         p[j] *= found.q[j]
-    top, below = interpolant(system.newton, p), interpolant(system.newton, found.q)
-    fit = Quotient(top, below, found.q, found.change)
+    fit = Quotient(interpolant(system.newton, p), interpolant(system.newton, found.q), found.q)
     return fit, rational_errors(system, model, data, fit, found)

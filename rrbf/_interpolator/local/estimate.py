@@ -9,16 +9,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..numerics.linalg import dot, times
-from ..numerics.products import subtract_product, subtract_rows
+from ..numerics.basis import squared_distances
+from ..numerics.linalg import assign, dot, product, squared_norms, times
 from ..numerics.runtime import compiled
 from .quotient import Denominator, Quotient, penalised
 from .system import Data, System
-from .values import with_level_lines
+from .values import SAME_VALUE
 
 MISS_WEIGHT = 300.0  # an error at a node counts this many times one between nodes,
 MAX_MISS = 1e-6  # and beyond this share of the values' range it counts ever more
-UNTESTED = 1e-3  # the least score where a polynomial of the next degree vanishes at all the nodes
+UNTESTED = 1e-3  # the least score if a polynomial of the next degree vanishes on all the lines
+POLYNOMIAL = 1e-13  # a leave-one-out error that shows the values to be a polynomial's
+LINK = 1.5  # nodes form a line if gap < LINK × the mean distance from a probe to its nearest node
+MIN_TIED = 4  # so many nodes with one value are left out together too
 
 
 class Errors(NamedTuple):
@@ -30,39 +33,83 @@ class Errors(NamedTuple):
 
 
 @compiled
-def plain_errors(
-    system: System, model: Any, table: np.ndarray, data: Data, fit: Quotient
-) -> Errors:
-    g, n = data.values, len(data.values)
-    samples = np.empty(n + len(data.lines))
+def with_slopes(weights: np.ndarray, gaps: np.ndarray) -> np.ndarray:
+    """Weights of the probes under which the error's slope counts as well as the error.
+
+    An interpolant has no error at a node, so an error e at the distance d from one is a mean slope
+    of e/d. That is multiplied by the probes' RMS distance, to give it the units of a value.
+    """
+    out, mean = np.empty(len(weights)), 0.0
+    for i in range(len(weights)):
+        mean += weights[i] * gaps[i] ** 2
+    for i in range(len(weights)):  # divided by 3, they sum to about 1 on even nodes
+        out[i] = weights[i] * (1 + mean / (gaps[i] ** 2 + 1e-3 * mean)) / 3
+    return out
+
+
+@compiled
+def lines_among(r2: np.ndarray, gaps: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """A *line* is a chain of nodes whose gaps are unusually short.
+
+    It may be a stretch of a track or of a mesh line, a clump, or a pair of close nodes.
+    """
+    return _chains(r2, (LINK * dot(weights, gaps)) ** 2, np.intp(2), r2[:0, : len(r2)].copy())
+
+
+@compiled
+def _chains(r2: np.ndarray, link2: float, least: int, earlier: np.ndarray) -> np.ndarray:
+    """The `earlier` rows, then one of zeros and ones for each chain of at least `least` nodes."""
+    n, count, done, found = len(r2), len(earlier), 0, 0
+    chains, queue = np.zeros((count + n // least, n)), np.arange(n)
+    for k in range(count):
+        assign(chains[k], 1.0, earlier[k])
+    while found < n:  # a search by breadth, which has reached queue[:found]
+        start, found = found, found + 1
+        while done < found:
+            row, done = r2[queue[done]], done + 1
+            for k in range(found, n):
+                if row[queue[k]] < link2:
+                    queue[found], queue[k], found = queue[k], queue[found], found + 1
+        if least <= found - start < n:
+            for k in range(start, found):
+                chains[count, queue[k]] = 1.0
+            count += 1
+    return chains[:count]
+
+
+@compiled
+def plain_errors(system: System, model: Any, data: Data, fit: Quotient) -> Errors:
+    g, n, lines = data.values, len(data.values), data.lines
+    samples = np.empty(n + len(lines))
     for j in range(n):
         samples[j] = fit.top[j - n] ** 2 / (abs(system.diagonal[j]) + 1e-300)
-    if len(data.lines):
-        G = penalised(system.inverse, table, model.penalty)
-        for k in range(len(data.lines)):
-            row = times(G, data.lines[k])
-            samples[n + k] = dot(row, g) ** 2 / (abs(dot(row, data.lines[k])) + 1e-300)
-    return _errors(system, model, data, fit, data.lines, samples, dot(data.weights, system.power2))
+    if len(lines):
+        rows = product(lines, penalised(system.inverse, data.table, model.penalty))
+        for k in range(len(lines)):
+            samples[n + k] = dot(rows[k], g) ** 2 / (abs(dot(rows[k], lines[k])) + 1e-300)
+    return _errors(system, model, data, fit, lines, samples, dot(data.weights, system.power2))
 
 
 @compiled
 def rational_errors(
     system: System, model: Any, data: Data, fit: Quotient, found: Denominator
 ) -> Errors:
-    g, power2 = data.values, 0.0
+    g, lines, power2 = data.values, data.lines, 0.0
     if not len(data.weights):  # a lone model without probes needs no score
-        return _errors(system, model, data, fit, data.lines[:0], np.zeros(len(g)), power2)
+        return _errors(system, model, data, fit, lines[:0], np.zeros(len(g)), power2)
     slopes = np.empty(system.cardinal.shape)  # Q² ∂R/∂q
     for j in range(len(g)):
         row, shape = slopes[j], system.cardinal[j]
         for i in range(len(row)):
-            row[i] = found.theta[j] * shape[i] * (g[j] * fit.below[i] - fit.top[i])
-    through_q = _variances(found.root, slopes)
+            row[i] = shape[i] * (g[j] * fit.below[i] - fit.top[i])
+    through_q = squared_norms(product(found.root, slopes))
     for i in range(len(through_q)):
         P, Q = fit.top[i], fit.below[i]
         variance = system.power2[i] * (P * P + Q * Q) + through_q[i]
         power2 += data.weights[i] * variance / (Q * Q + (P / data.large) ** 2) ** 2
-    lines = with_level_lines(data.lines, g) if data.tied else data.lines
+    if data.tied:  # on a lattice, equal values predict each other, however wrong the fit is
+        apart2 = squared_distances(g.reshape(1, -1), len(g))
+        lines = _chains(apart2, SAME_VALUE**2, np.intp(MIN_TIED), lines)
     return _errors(system, model, data, fit, lines, rational_samples(found, g, lines), power2 / 2)
 
 
@@ -74,36 +121,24 @@ def rational_samples(found: Denominator, g: np.ndarray, lines: np.ndarray) -> np
     about ten times smaller than they are.
     """
     G, n, count = found.G, len(g), len(g) + len(lines)
-    coupling, precision, gq = np.empty((n, count)), np.empty(count), np.empty(n)
+    coupling, w = np.empty((n, count)), np.empty(n)
+    precision, samples = np.empty(count), np.empty(count)
     for j in range(n):
-        row, source = coupling[j], G[j]
-        for i in range(n):
-            row[i] = found.theta[j] * g[j] * source[i]
-        precision[j], gq[j] = G[j, j], g[j] * found.q[j]
-    alpha, samples, shift = times(G, gq), np.empty(count), np.empty(n)
+        assign(coupling[j][:n], g[j], G[j])
+        precision[j], w[j] = G[j, j], g[j] * found.q[j]
+    alpha = times(w, G)
     for k in range(len(lines)):
         for j in range(n):
-            shift[j] = lines[k, j] * found.q[j]
-        row = times(G, shift)
-        samples[n + k], precision[n + k] = dot(alpha, shift), dot(row, shift)
+            w[j] = lines[k, j] * found.q[j]
+        row = times(w, G)
+        samples[n + k], precision[n + k] = dot(alpha, w), dot(row, w)
         for j in range(n):
-            coupling[j, n + k] = found.theta[j] * g[j] * row[j]
-    freed = _variances(found.root, coupling)
+            coupling[j, n + k] = g[j] * row[j]
+    freed = squared_norms(product(found.root, coupling))
     for k in range(count):
         left = max(precision[k] - found.balance * freed[k], 1e-6 * abs(precision[k]), 1e-300)
         samples[k] = (alpha[k] if k < n else samples[k]) ** 2 / left
     return samples
-
-
-@compiled
-def _variances(root: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """vᵀΛ⁻¹v for each column v, where Λ⁻¹ = rootᵀ root."""
-    whitened, total = np.zeros(columns.shape), np.zeros(columns.shape[1])
-    subtract_product(whitened[:, :], root[:, :], columns[:, :])
-    for row in whitened:
-        for i in range(len(row)):
-            total[i] += row[i] ** 2
-    return total
 
 
 @compiled
@@ -118,8 +153,9 @@ def _errors(
 ) -> Errors:
     """σ² is a mean of the samples, in which half of the weight goes by the nodes' leverage."""
     g, q, n = data.values, fit.q, len(fit.q)
-    top = _at_nodes(system.values, fit.top, n)
-    bottom = _at_nodes(system.values, fit.below, n) if model.rational else q
+    basis = system.values[:, :n]  # the coefficients really give these, with rounding and without μ
+    top = times(fit.top[-len(basis) :], basis)
+    bottom = times(fit.below[-len(basis) :], basis) if model.rational else q
     variance = line_variance = misses = loo = relative = miss = central = size = 0.0
     for j in range(n):
         share, of_line = (system.leverage[j] + 1 / n) / 2, 0.0
@@ -129,25 +165,16 @@ def _errors(
         variance += share * max(samples[j], of_line) / (1.0 if model.rational else size2)
         line_variance += share * of_line
         misses, miss = misses + off**2 / size2, max(miss, off)
-        alpha, beta = fit.top[j - n], fit.below[j - n]
+        alpha, beta = fit.top[j - n], fit.below[j - n] * model.rational
         left_out = (alpha - g[j] * beta) / (q[j] * system.diagonal[j] - beta)  # Rippa's formula
         loo, relative = loo + left_out**2 / n, relative + left_out**2 / (n + n * g[j] ** 2)
         central, size = central + share * left_out**2 / size2, size + g[j] ** 2 / size2 / n
     # Where leaving out a node leaves its value unknown, no kernel can promise much less error.
     unresolved = min(central / (size + 1e-300), 1 / 4) * central if n > model.n_monomials else 0.0
+    variance *= not loo < POLYNOMIAL**2  # samples of mere rounding say nothing of σ²
     score = math.sqrt(variance * power2 + unresolved + MISS_WEIGHT**2 * misses + 1e-32)
     score *= 1 + misses / (MAX_MISS * data.large) ** 2
-    score = max(score, UNTESTED) if data.monomials < model.tested_by else score
+    if len(data.lines) and data.frame.monomials < model.tested_by:
+        score = max(score, UNTESTED)
     loo = math.sqrt(loo) if n > model.n_monomials else np.nan
     return Errors(score, line_variance, loo, math.sqrt(relative), miss)
-
-
-@compiled
-def _at_nodes(values: np.ndarray, function: np.ndarray, n: int) -> np.ndarray:
-    """What the coefficients really give at the nodes, with rounding and without μ."""
-    out = np.zeros(n)
-    subtract_rows(out, function[-n:], values[:, :])
-    subtract_rows(out, function[-len(values) : -n], values[n:, :])
-    for j in range(n):
-        out[j] = -out[j]
-    return out

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..numerics.runtime import compiled_in_place
+from ..numerics.runtime import compiled
 from .quotient import Quotient
 from .system import Data
 
@@ -17,26 +17,22 @@ PLATEAU = 1 / 3  # the share of equal values above which no pole or peak is beli
 OVERSHOOT_PENALTY = 3.0  # on a poor fit, for each range of its data by which it leaves that range
 
 
-@compiled_in_place
-def judge(
-    data: Data, fit: Quotient, score: float, loo: float, few_lines: bool
-) -> tuple[float, bool]:
+@compiled
+def judge(data: Data, fit: Quotient, score: float, loo: float, no_pole: bool) -> tuple[float, bool]:
     """The factor on a fit's score, which is infinite if it is refused, and whether Q vanishes.
 
     At a spurious pole P vanishes close to where Q does, so √(P² + Q²) dips. So it does at a
-    spurious peak. Between two of a `few_lines` of nodes, a pole fits as well as a jump.
+    spurious peak.
     """
-    low = pair_low = least = np.inf
+    low = pair_low = np.inf
     high = pair_high = beyond = 0.0
-    most, g = -np.inf, data.values
-    for j in range(len(g)):
-        least, most = min(least, g[j]), max(most, g[j])
+    g, least, most = data.values, data.values.min(), data.values.max()
     for i in range(-len(g), len(data.weights)):
         P, Q = (g[i] * fit.q[i], fit.q[i]) if i < 0 else (fit.top[i], fit.below[i])
         low, high = min(low, Q), max(high, Q)
         pair_low, pair_high = min(pair_low, P * P + Q * Q), max(pair_high, P * P + Q * Q)
         if i >= 0:
-            beyond = max(beyond, data.fading[i] * max(least - P / Q, P / Q - most))
+            beyond = max(beyond, data.frame.fading[i] * max(least - P / Q, P / Q - most))
     score /= max(1.0, min(data.large, (most - least) / 3))  # a linear g spans 3
     beyond, error = beyond / (most - least) if most > least else 0.0, max(score, loo)
     separation, plateau = math.sqrt(pair_low / pair_high), data.tied >= PLATEAU
@@ -45,4 +41,4 @@ def judge(
             return np.inf, False
         return 1 + OVERSHOOT_PENALTY * min(1.0, error / MAX_ERROR) * beyond, False
     believed = separation > MIN_SEPARATION and max(score / separation, loo) < MAX_ERROR
-    return 1 / separation if believed and not (plateau or few_lines) else np.inf, low <= 0
+    return 1 / separation if believed and not (plateau or no_pole) else np.inf, low <= 0

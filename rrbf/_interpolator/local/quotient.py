@@ -1,23 +1,15 @@
 """One local fit, plain or rational (eqs. 2.3 and 2.5)."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.basis import Basis
-from ..numerics.kernels import Kernel
-from ..numerics.linalg import dot, inverse_root, least_eigenvector
-from ..numerics.products import subtract_product
-from ..numerics.runtime import compiled, compiled_in_place
+from ..numerics.linalg import ZERO, assign, dot, eliminate, least_eigenvector, normalised
+from ..numerics.products import add_product
+from ..numerics.runtime import compiled
+from .models import MEAN_SQUARE, PRINTED, UNIT_FREE
 
-UNIT_FREE, TABLES, PRINTED, MEAN_SQUARE = range(4)
-EIGENPROBLEMS = {
-    "unit-free": UNIT_FREE,
-    "tables": TABLES,
-    "printed": PRINTED,
-    "mean-square": MEAN_SQUARE,
-}
 PENALTY_STEP = 20.0  # how much more each degree costs than the one below
 
 
@@ -27,21 +19,13 @@ class Quotient(NamedTuple):
     top: np.ndarray
     below: np.ndarray
     q: np.ndarray  # Q at the nodes
-    change: float  # of those, in the last step of the search for them
 
 
 class Denominator(NamedTuple):
     G: np.ndarray  # what stood for A⁻¹
     balance: float  # the a of Λ
     q: np.ndarray  # the values of Q at the nodes
-    theta: np.ndarray  # Θ^(-1/2), which makes the pencil one symmetric matrix
-    root: np.ndarray  # the `inverse_root` of that matrix
-    change: float  # of q, in the last step of the search for it
-
-
-@compiled_in_place
-def basis_of(model: Any, c: float) -> Basis:
-    return Basis(Kernel(model.family, model.order, model.offset, 0, 0, 0.0), c, model.n_monomials)
+    root: np.ndarray  # Λ⁻¹ = rootᵀ root
 
 
 @compiled
@@ -55,24 +39,23 @@ def denominator(G: np.ndarray, g: np.ndarray, eigenproblem: int, exact: bool) ->
     norm2 = dot(g, g) + 1e-300
     a = 1 / norm2 if eigenproblem == PRINTED else n / norm2 if eigenproblem == MEAN_SQUARE else 1.0
     b = 1.0 if eigenproblem == UNIT_FREE else 1 / norm2
-    theta = np.empty(n)
+    theta, pencil = np.empty(n), np.zeros((n, 2 * n))  # Θ^(-1/2) makes the pencil one matrix
     for i in range(n):
         theta[i] = 1 / math.sqrt(1 + b * g[i] ** 2)
-
-    pencil = np.zeros((n, 2 * n))
     for i in range(n):
         row, source = pencil[i], G[i]
         for j in range(n):
             row[j] = source[j] * (1 + a * g[i] * g[j]) * theta[i] * theta[j]
-        row[i] *= 1 + 1e-15  # an exact rational makes Λ singular
-    root = inverse_root(pencil)
-    q, change = least_eigenvector(root, exact)
-    total = 0.0
+        row[i], row[n + i] = row[i] * (1 + 1e-15), 1.0  # an exact rational makes Λ singular
+    eliminate(pencil, ZERO, n)
+    root = normalised(pencil, n, 2 * n)  # the identity has become an inverse Cholesky factor
+    q = least_eigenvector(root, exact)
+    sign = math.copysign(1.0, dot(q, theta))
     for i in range(n):
-        total += q[i]
-    for i in range(n):
-        q[i] *= math.copysign(theta[i], total)
-    return Denominator(G, a, q, theta, root, change)
+        q[i], row = sign * theta[i] * q[i], root[i]
+        for j in range(n):
+            row[j] *= theta[j]
+    return Denominator(G, a, q, root)
 
 
 @compiled
@@ -84,15 +67,11 @@ def penalised(inverse: np.ndarray, table: np.ndarray, penalty: float) -> np.ndar
     The penalty makes the pair of least degree win.
     """
     n, m = len(inverse), inverse.shape[1] - len(inverse)
-    G = np.empty((n, n))
+    G, columns = np.empty((n, n)), np.empty((max(m - 1, 0), n))
     for i in range(n):
-        row, source = G[i], inverse[i][m:]
-        for j in range(n):
-            row[j] = source[j]
-    columns = np.empty((max(m - 1, 0), n))
+        assign(G[i], 1.0, inverse[i][m:])
     for k in range(1, m):
-        weight = -penalty / PENALTY_STEP ** float(table[m - 1].degree - table[k].degree)
-        for j in range(n):
-            columns[k - 1, j] = weight * inverse[j, k]
-    subtract_product(G[:, :], inverse[:, 1 : 1 + len(columns)], columns[:, :])
+        weight = penalty / PENALTY_STEP ** float(table[m - 1].degree - table[k].degree)
+        assign(columns[k - 1], weight, inverse[:, k])
+    add_product(G[:, :], 1.0, inverse[:, 1 : 1 + len(columns)], columns[:, :])
     return G

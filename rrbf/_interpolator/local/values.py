@@ -1,13 +1,9 @@
 """Strip a patch's values of their units."""
 
-from typing import Any
-
 import numpy as np
 
-from ..numerics.runtime import compiled
-
 FILL = 1e6  # a value that is this many times farther from the median than all before it is a fill
-MIN_LEVEL = 4  # nodes with one value, which are then left out together
+SAME_VALUE = 1e-9  # as a share of the values' range
 
 
 def usual_range(values: np.ndarray) -> float:
@@ -37,61 +33,16 @@ def _middle_and_range(values: np.ndarray) -> tuple[float, float]:
     return middle, float(np.median(np.abs(others - low)) if len(others) else high - low)
 
 
-@compiled
-def unit_free(g: np.ndarray, centred: bool, patch: Any) -> float:
-    """Take the median off the values g, and divide by a spread that ignores the wildest tenth.
+def measure(values: np.ndarray, centred: bool, patches: np.ndarray) -> None:
+    """Record the median of each patch's values, and a spread that ignores the wildest tenth.
 
-    Returns the share of the values that repeat the commonest one.
+    Its row of `values` is padded with NaN. If a model cannot reproduce constants, the values are
+    not `centred`.
     """
-    n, ordered = len(g), _sorted(g)
-    if centred:
-        patch.shift = ordered[(n - 1) // 2] / 2 + ordered[n // 2] / 2
-    run = longest = 1
-    for j in range(1, n):
-        run = run + 1 if ordered[j] - ordered[j - 1] <= 1e-9 * (ordered[-1] - ordered[0]) else 1
-        longest = max(longest, run)
-    for j in range(n):
-        g[j] -= patch.shift
-        ordered[j] = abs(g[j])
-    ordered = _sorted(ordered)
-    kept, spread = n - n // 10, 0.0
-    for j in range(kept):
-        spread += ordered[j] * (1.5 / kept)
-    patch.spread = spread if spread > 1e-20 * ordered[-1] else ordered[-1]
-    for j in range(n if patch.spread else 0):
-        g[j] /= patch.spread
-    return (longest - 1) / n
-
-
-@compiled
-def _sorted(values: np.ndarray) -> np.ndarray:
-    """By counting the smaller values, which has no branches to mispredict."""
-    ordered = np.full(len(values), -np.inf)
-    for value in values:
-        smaller = 0
-        for j in range(len(values)):
-            smaller += values[j] < value
-        ordered[smaller] = value
-    for j in range(1, len(values)):  # equal values fell on one place, and left gaps behind it
-        ordered[j] = max(ordered[j - 1], ordered[j])
-    return ordered
-
-
-@compiled
-def with_level_lines(lines: np.ndarray, g: np.ndarray) -> np.ndarray:
-    """The `lines`, and then a row for each set of nodes with equal values.
-
-    On a lattice such nodes predict each other, however wrong a fit is between their levels.
-    """
-    n, count = len(g), len(lines)
-    rows, seen = np.zeros((count + n // MIN_LEVEL + 1, n)), np.zeros(n)
-    for k in range(count):
-        for j in range(n):
-            rows[k, j] = lines[k, j]
-    for i in range(n):
-        row, size = rows[count], 0.0
-        for j in range(0 if seen[i] else n):
-            row[j] = (1 - seen[j]) * (abs(g[j] - g[i]) <= 1e-9)
-            seen[j], size = seen[j] + row[j], size + row[j]
-        count += MIN_LEVEL <= size < n
-    return rows[:count]
+    n, ordered, (row, step) = patches["n"], np.sort(values), map(np.arange, values.shape)
+    patches["shift"] = centred * (ordered[row, (n - 1) // 2] / 2 + ordered[row, n // 2] / 2)
+    sizes, kept = np.sort(np.abs(values - patches["shift"][:, None])), n - n // 10
+    spread, largest = 1.5 * np.cumsum(sizes / kept[:, None], 1)[row, kept - 1], sizes[row, n - 1]
+    patches["spread"] = np.where(spread > 1e-20 * largest, spread, largest)
+    same = np.diff(ordered, prepend=np.nan) <= SAME_VALUE * largest[:, None]
+    patches["tied"] = np.max(step - np.maximum.accumulate(step * ~same, 1), axis=1) / n

@@ -1,91 +1,96 @@
-"""Estimate the standard deviation of the noise from the values alone."""
+"""The level of the noise: what the values show, what rounding adds, and how far it is shared."""
 
 import numpy as np
 
 from ..cover.neighbours import around
-from ..layout import Layout, first_fits
-from ..settings import Settings
-from .candidates import smoothed
-from .pools import MIN_POOL, of_leaves
+from ..cover.nodes import Nodes
+from ..layout import Layout
+from ..local.values import are_fill_values
+from ..numerics.tables import packed, take
+from .candidates import pools_of, smoothed
+from .neighbourhood import MAD, neighbourhood
 from .smoother import Noisy
+from .tree import MIN_POOL
 
 SAMPLE = 96  # patches,
 REUSE = 6  # or fewer, if a node would be in more of them than this on average
-MAX_RESIDUAL = 5.0  # in standard deviations
-PASSES = 5  # each removes one outlier from a patch
+# No model fits a whole pool on a logarithmic axis. So the pools are halved for as long as the level
+# falls by this factor, down to so many nodes for each dimension.
+MIN_FALL, MIN_NODES = 0.6, 8
 MIN_GAIN_IF_EXACT = 3.0  # values are exact if interpolation predicts them this many times better
-MAX_GAP_GROWTH = 10.0  # a pool across which the gaps grow by more may be too large for any model,
-MIN_FALL = 0.85  # and it is if half of it gives a level that is lower by this factor
+COMPARED = 1000  # nodes at which the values are compared with their neighbours'
+MIN_RUNGS = 3, 8  # of a ladder of rounded values: without `jumps`, and with it
+TERRACED = 0.1  # the least share of nodes that equal all their nearest neighbours, on terraces
+HIDDEN, SHOWN = 0.65, 0.85  # shares of the level that show in the misses of near and of far nodes
+RISE = 1.3  # the misses of shared errors grow by more than this when the spacing is doubled
+UNSURE = 4  # the most nodes that are taken to share an error, if signal may account for the misses
 
 
 def estimate(
-    layout: Layout, values: np.ndarray, weights: np.ndarray, settings: Settings, threads: int
+    layout: Layout, values: np.ndarray, weights: np.ndarray, wild: np.ndarray
 ) -> tuple[float, bool]:
     """The median of local estimates, which fronts do not move, and whether the values are exact."""
-    size = min(MIN_POOL * settings.patch_size, len(values))
+    size = min(MIN_POOL * layout.settings.patch_size, len(values))
     count = min(SAMPLE, REUSE * len(values) // size)
-    some = np.unique(np.linspace(0, len(layout.walls) - 1, count).astype(int))
-    members = _members(layout, some, values, size, threads)
+    some = np.unique(np.linspace(0, len(layout.patches.inner) - 1, count).astype(int))
+    found = around(layout.nodes, places := take(layout.patches.places, some), size, 0)
+    # Twins may share their error, and would then seem free of noise.
+    rows = packed(found.members, ~found.twin & ~wild[found.members])
     # Clipped values have plateaus, which say nothing of the noise. Nor do two that meet in a jump.
-    varied = np.count_nonzero(np.diff(np.sort(values[members])), axis=1) > settings.jumps
-    if not varied.any():
+    distinct = np.array([len(np.unique(values[row[row >= 0]])) for row in rows])
+    if not any(varied := distinct > 1 + layout.settings.jumps):
         return 0.0, True
-    sample, members = layout.only(some[varied]), members[varied]
-    data = Noisy(layout.nodes.points, values, weights, 1e-20, 1e-6)  # with no belief at all
-    level = _median_level(data, sample, members, settings, threads)
-    graded = np.mean([_graded(pool) for pool in data.nodes[members]]) > 0.5
-    while graded and members.shape[1] >= 8 * (data.nodes.shape[1] + 1):
-        members = members[:, : members.shape[1] // 2]
-        lower = _median_level(data, sample, members, settings, threads)
-        if not 0 < lower < MIN_FALL * level:
+    data = Noisy(values, weights, 1e-20, 1e-6)  # with no belief at all
+    level, places = np.inf, take(places, varied)
+    while size >= MIN_NODES * layout.nodes.dim or level == np.inf:
+        pools = pools_of(layout, places, [row[row >= 0][:size] for row in rows[varied]])
+        trials = smoothed(layout, data, pools).trials
+        best = trials[np.arange(len(trials)), np.fmin(trials["loo"], np.inf).argmin(axis=1)]
+        if not (lower := np.sqrt(np.median(best["variance"]))) < MIN_FALL * level:
             break
-        level = lower
-    scores = first_fits(sample, values[None], settings, threads)[0].patches["error"]
-    bound = (
-        MIN_GAIN_IF_EXACT * np.median(scores) * np.sqrt(np.median(weights))
-    )  # for one row, not a mean
+        level, size = lower, size // 2
+    errors = layout.contest(values[None], layout.stencils(some[varied]))[0].patches["error"]
+    bound = MIN_GAIN_IF_EXACT * np.median(errors) * np.sqrt(np.median(weights))  # for one row
     return float(min(level, bound)), bool(bound < level)
 
 
-def _members(
-    layout: Layout, some: np.ndarray, values: np.ndarray, most: int, threads: int
-) -> np.ndarray:
-    """The nodes nearest to some patches, less twins of equal value: those seem free of noise."""
-    where = layout.nodes, layout.cover.centers[some], layout.frames[some]
-    found = around(*where, most, 1e-9, threads, layout.bends[some])
-    g = values[found.members]
-    repeated = np.array([np.tril(row == row[:, None], -1).any(axis=1) for row in g])
-    copies = found.twin & repeated
-    unusable = copies | (found.members < 0)
-    size = min(most, np.count_nonzero(~unusable, axis=1).min())
-    if not copies.any() or size <= layout.nodes.points.shape[1]:
-        return around(*where, most, 0, threads, layout.bends[some]).members
-    return np.take_along_axis(found.members, unusable.argsort(axis=1, kind="stable")[:, :size], 1)
+def rounding_level(nodes: Nodes, values: np.ndarray, jumps: bool) -> float:
+    """The step over √12, if the values lie on a ladder of equal steps and form terraces; else 0."""
+    rungs = np.unique(values[~are_fill_values(values)])
+    if not MIN_RUNGS[jumps] <= len(rungs) <= len(values) / 2:
+        return 0.0
+    steps = np.diff(rungs)
+    step = np.median(steps)
+    if np.abs(steps / step - np.maximum(np.round(steps / step), 1)).max() > 0.01:
+        return 0.0
+    around = neighbourhood(nodes.points, COMPARED)
+    near = around.near[:, : around.near.shape[1] // 2]
+    # The nodes of a contour line are equal too, but they do not spread out in every direction.
+    widths = np.linalg.svdvals(nodes.points[near] - nodes.points[around.rows, None])
+    flat = np.all(values[near] == values[around.rows, None], axis=1)
+    flat &= widths[:, -1] > widths[:, 0] / 2
+    return float(step / np.sqrt(12)) if flat.mean() > TERRACED else 0.0
 
 
-def _graded(pool: np.ndarray) -> bool:
-    """Whether the gaps between these nodes grow steadily along some axis, as on a log scale."""
-    for axis in pool.T:
-        steps = np.diff(np.log(np.diff(np.unique(axis))))
-        if abs(steps.sum()) > max(np.log(MAX_GAP_GROWTH), 0.8 * np.abs(steps).sum()):
-            return True
-    return False
+def sharing(nodes: Nodes, values: np.ndarray, weights: np.ndarray, level: float) -> int:
+    """About how many neighbouring nodes share one error of this level.
 
+    Such errors hide from the comparison of neighbours. So the nodes are thinned until they show.
+    """
+    dim = nodes.points.shape[1]
 
-def _median_level(
-    data: Noisy, sample: Layout, members: np.ndarray, settings: Settings, threads: int
-) -> float:
-    """Each patch of the sample is fitted to its row of `members`, less its outliers."""
-    (count, dim), members = sample.cover.centers.shape, members.copy()
-    variances, wild = np.zeros(count), np.arange(count)
-    for _ in range(min(PASSES, members.shape[1] - dim)):
-        pools = of_leaves(sample, wild, members[wild])
-        risks = smoothed(data, pools, pools.frames, settings, threads).risks.reshape(len(wild), -1)
-        best = risks[np.arange(len(wild)), risks["loo"][..., 0].argmin(axis=1)]
-        variances[wild], spoilt = best["variance"], best["largest"] > MAX_RESIDUAL * best["typical"]
-        if len(wild := wild[spoilt]) < 0.2 * count:
-            break
-        # Only the worst node of a patch goes, since an outlier spoils its neighbours' residuals.
-        members[wild, best["worst"][spoilt]] = members[wild, -1]
-        members = members[:, :-1]
-    return float(np.sqrt(np.median(variances)))
+    def shown(thinning: int) -> float:
+        kept = nodes.heap.order[thinning // 2 :: thinning]
+        if len(kept) < 12 * dim:
+            return np.nan
+        around = neighbourhood(nodes.points[kept], COMPARED)
+        misses = around.misses(values[kept]) * np.sqrt(weights[kept[around.rows]])
+        return float(np.median(misses) / MAD / level)
+
+    if not (first := shown(1)) < HIDDEN or (first > 0.01 and not shown(2**dim) > RISE * first):
+        return 1  # the errors are independent, though the level may be too high
+    thinning = 2
+    while (share := shown(thinning)) < SHOWN:
+        thinning *= 2
+    # The misses stop growing once they are the errors'. Those of a signal go on.
+    return 4 * thinning if shown(2**dim * thinning) < 2 * share else min(thinning, UNSURE)

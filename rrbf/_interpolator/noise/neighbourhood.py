@@ -24,9 +24,9 @@ class Neighbourhood(NamedTuple):
         return np.abs(values[self.rows] - self.predicted(values)) / self.gain
 
 
-def neighbourhood(x: np.ndarray, rows: np.ndarray) -> Neighbourhood:
-    """For some of the points x, (N, d), from twice as many neighbours as a quadratic has terms."""
-    dim = x.shape[1]
+def neighbourhood(x: np.ndarray, most: int) -> Neighbourhood:
+    """For at `most` so many points x, from twice as many neighbours as a quadratic has terms."""
+    dim, rows = x.shape[1], np.arange(0, len(x), 1 + (len(x) - 1) // most)
     found = cKDTree(x).query(x[rows], min(2 * count_monomials(dim, 2) + 1, len(x)))[1]
     others = np.argsort(found == rows[:, None], axis=1, kind="stable")[:, :-1]  # sites may repeat
     near, (a, b) = np.take_along_axis(found, others, 1), np.triu_indices(dim)

@@ -38,14 +38,15 @@ def _of_distinct(x: np.ndarray, values: np.ndarray, sigma: np.ndarray | None) ->
         return np.zeros(count)
     fill = are_fill_values(values)
     g = np.clip(values - np.median(values), -1e50 * unit, 1e50 * unit) / unit
-    around = neighbourhood(x, np.arange(count))
+    around = neighbourhood(x, count)
     suspect, level = _screen(around, g, fill)
+    suspect[around.near[suspect, 0]] = True  # the screen may have named the wrong one of two
     level = np.clip(np.full(count, level) if sigma is None else sigma / unit, 1e-6, 1e100)
     bar, found = np.sqrt(2 * np.log(count)) + 1, np.zeros(count)  # chance alone stays below the bar
     predictions, cleared = np.empty((3, count)), ~suspect
     for _ in range(PASSES):
         rows, sound = np.flatnonzero(suspect), np.flatnonzero(~suspect)
-        if not 0 < len(rows) < len(sound):
+        if not 0 < len(rows) < 2 * len(sound):
             return np.zeros(count)
         size = min(2 * around.near.shape[1], len(sound))
         near = sound[cKDTree(x[sound]).query(x[rows], size)[1]]
@@ -56,12 +57,15 @@ def _of_distinct(x: np.ndarray, values: np.ndarray, sigma: np.ndarray | None) ->
         mean, signal, noise = predictions[:, rows]
         miss = np.abs(g[rows] - mean)
         found[rows] = miss / (bar * np.sqrt(signal + np.maximum(noise, level[rows] ** 2)))
-        # Several neighbours see the same beside a jump, and on a narrow peak.
-        agree = np.abs(g[around.near[rows]] - g[rows, None]) < AGREEMENT * miss[:, None]
-        sure = agree & ~suspect[around.near[rows]] & (found[rows, None] < GROSS)
-        side = np.zeros(count)
+        # Neighbours see the same beside a jump, and on a narrow peak. They do on a front too,
+        # but there others have values halfway to the prediction.
+        near, side = around.near[rows], np.zeros(count)
+        shares = (g[near] - mean[:, None]) / (g[rows] - mean + 1e-200)[:, None]
+        agree, halfway = (np.abs(shares - share) < AGREEMENT for share in (1, 0.5))
+        sure = agree & ~suspect[near] & (found[rows, None] < GROSS)
+        agree &= ~np.any(halfway & ~suspect[near], axis=1, keepdims=True)
         side[rows] = np.sign(g[rows] - mean) * (found[rows] > 1)
-        agree |= side[around.near[rows]] == side[rows, None]
+        agree |= side[near] == side[rows, None]
         backed = (sure.sum(axis=1) >= 2) | (agree.sum(axis=1) >= _enough(agree.shape[1], found))
         cleared = np.zeros(count, bool)
         cleared[rows] = (found[rows] <= 1) | (backed & (miss < FILL))

@@ -1,106 +1,87 @@
 """The linear map from the data to a smoothing fit, and the fit's standard error."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.linalg import solve_triangular
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import cKDTree
 
-from ..blend.lagrange import Shares, by_patch, interpolating_rows
-from ..blend.power import basis_at, blended_error, local_errors
-from ..local.fit import Fit
-from ..local.quotient import UNIT_FREE, basis_of
-from ..numerics import jets
-from ..numerics.bending import straightened
-from ..numerics.kernels import profile
-from ..numerics.newton import power_function
-from ..numerics.runtime import entry_point
-from .aliasing import aliasing
-from .smoother import features
-from .tree import Smoothing
-
-# A mixture errs less than its parts. These give ±1.96 standard errors a coverage of about 95%.
-OWN, DISAGREEMENT = 0.9, 0.5
+from ..blend.lagrange import Basis, factorised
+from ..blend.power import Differences, local_error
+from ..local.estimate import LINK, MIN_TIED
+from ..local.frame import points_in_ball
+from .candidates import Smoothed
+from .smoother import MU, Noisy
 
 
-def smoothing_rows(
-    fit: Fit, smoothing: Smoothing, index: int, values: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """A patch's nodes, and the weight of each in the fit at the other columns of `values`."""
-    if not smoothing.sizes[index]:
-        return interpolating_rows(fit, index, values)
-    members, basis, weighted, lower = _system(fit, smoothing, index)
-    at_x = _solved(lower, basis @ values[:, len(basis) :])
-    return members, _solved(lower, weighted).T @ at_x
+class Smoothing(NamedTuple):
+    """What a smoothing fit needs, beyond its patches, for its matrix and its standard errors."""
 
+    points: np.ndarray
+    data: Noisy
+    found: Smoothed
+    level: float  # of the noise, in the units of the values
+    unit: float  # of `data` and of the risks, in the units of the values
+    shares: np.ndarray  # of each row in the mean at its site
 
-def standard_error(
-    fit: Fit, smoothing: Smoothing, found: Shares, x: np.ndarray, nu: tuple[int, ...], threads: int
-) -> np.ndarray:
-    """That of the direct derivative: of each patch's fit, and of the choice between them."""
-    omega, local = found.weight[:, 0].copy(), found.local[:, jets.position(nu)] / smoothing.unit
-    axes, variance = np.repeat(np.arange(len(nu)), nu), np.zeros(len(omega))
-    aliased = np.zeros(len(omega))
-    exact = smoothing.sizes[found.patch] == 0
-    some = Shares(*(field[exact] for field in found))
-    variance[exact] = (local_errors(fit, some, x, nu, UNIT_FREE, threads) / smoothing.unit) ** 2
+    def lagrange(self, basis: Basis, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A patch's nodes, and the weight of each in the fit at the later columns of `values`."""
+        if not len(pool := self.found.members[basis.index]):
+            return basis.lagrange(values)
+        at_nodes, at_x = self._whitened(basis, values)
+        return pool, at_nodes.T @ at_x
 
-    def fill(index: int, mine: np.ndarray, values: np.ndarray) -> None:
-        if not smoothing.sizes[index]:
-            members, rows = interpolating_rows(fit, index, values)
-            variance[mine] += smoothing.data.variance / smoothing.data.weights[members] @ rows**2
-            return
-        risk = smoothing.risks[index]
-        steps = fit.patches["map"][index, : len(nu), axes]  # the directions of D in its coordinates
-        members, basis, weighted, lower = _system(fit, smoothing, index)
-        at_x = basis @ values[:, len(basis) :]
-        spread = np.sum(_solved(lower, at_x) ** 2, axis=0)
-        spread += _power(fit, index, values, at_x, np.ascontiguousarray(steps)) / risk["ridge"]
-        variance[mine] = risk["variance"] * spread
-        data, patch = smoothing.data, fit.patches[index]
-        aliased[mine] = (
-            aliasing(data, patch, members, _solved(lower, weighted), x[found.point[mine]], sum(nu))
-            ** 2
+    def error(self, basis: Basis, x: np.ndarray, nu: tuple[int, ...]) -> np.ndarray:
+        """The standard error of one patch's derivative `nu` at the points x."""
+        D, (_, weights, variance, _) = Differences(basis, x, nu), self.data
+        if not len(pool := self.found.members[basis.index]):
+            Q = basis.beta @ D.around.swapaxes(0, 1) if basis.model["rational"] else 1
+            members, rows = basis.lagrange(D.applied(D.factors / Q))
+            passed_on = self.unit * np.sqrt(variance / weights[members] @ rows**2)
+            return np.hypot(passed_on, local_error(basis, x, nu))
+        risk = self.found.trials[basis.index, basis.patch["model"]]
+        at_nodes, at_x = self._whitened(basis, D.applied(D.factors))
+        own = risk["variance"] * (np.sum(at_x**2, axis=0) + D.power2(D.factors) / risk["ridge"])
+        return self.unit * np.hypot(np.sqrt(own), self._aliasing(basis, pool, at_nodes, x, sum(nu)))
+
+    def _whitened(self, basis: Basis, values: np.ndarray) -> list[np.ndarray]:
+        """L⁻¹X W and L⁻¹x. X and x are the features in the pool and at the later columns of
+        `values`, W has the weights, and L Lᵀ = X W Xᵀ + λI."""
+        pool, n = self.found.members[basis.index], basis.n
+        both = np.hstack([basis.at(self.points[pool]), values[:, n:]])
+        newton = factorised(both, n, MU)[0]
+        features = newton[:, n : both.shape[1]] / np.sqrt(np.abs(np.diag(newton)))[:, None]
+        ridge = self.found.trials["ridge"][basis.index, basis.patch["model"]]
+        X = features[:, : len(pool)].copy()
+        features[:, : len(pool)] *= self.data.weights[pool]
+        gram = features[:, : len(pool)] @ X.T + np.diag(ridge * (np.arange(n) >= basis.m))
+        L = np.linalg.cholesky(gram)
+        return np.hsplit(solve_triangular(L, features, lower=True, check_finite=False), [len(pool)])
+
+    def _aliasing(
+        self, basis: Basis, pool: np.ndarray, root: np.ndarray, x: np.ndarray, order: int
+    ) -> np.ndarray | float:
+        """The error between lines of nodes that are too far apart for the function.
+
+        A smooth kernel expects a far smaller error between two lines than on a line that is left
+        out, even if the latter is as large as the values' variation. So it is assumed only that
+        halving the gap squares the relative error, as it does for an analytic function.
+        """
+        places, g, w = basis.fit.places, self.data.values[pool], self.data.weights[pool]
+        nodes, x = (places.straightened(z[None])[0] for z in (self.points[pool], x))
+        tree, outward = cKDTree(nodes), np.linalg.inv(places.frames[0]).T
+        probes = (basis.fit.offsets + points_in_ball(x.shape[1]) / 2) @ outward
+        if (gap := np.median(tree.query(probes)[0])) < np.median(tree.query(nodes, 2)[0][:, 1]):
+            return 0.0  # the nodes are even
+        links = tree.sparse_distance_matrix(tree, LINK * gap, output_type="coo_matrix")
+        label = connected_components(links)[1]
+        lines = label == np.flatnonzero(np.bincount(label) >= MIN_TIED)[:, None]
+        if len(lines) < 2 or not g.std():
+            return 0.0
+        z, u = (g - g.mean()) / g.std(), root @ lines.T  # the fit is W R = rootᵀ root g
+        left_out = (lines @ (w * z) - (root @ z) @ u) / (lines @ w - np.sum(u * u, axis=0))
+        size = g.std() * np.fmin(left_out**2, 1).mean()  # a line that none can test counts in full
+        return (
+            size / (2 * gap) ** order if order else size * (tree.query(x)[0] / gap).clip(0, 2) / 2
         )
-
-    unweighted = found._replace(weight=np.tile(np.eye(1, found.weight.shape[1]), (len(omega), 1)))
-    by_patch(fit, unweighted, x, nu, fill, threads)
-    if not smoothing.sizes.any():  # the noise was negligible
-        return blended_error(found, smoothing.unit * np.sqrt(variance), nu, len(x))
-    mean = np.bincount(found.point, omega * local, len(x))
-    spread = np.bincount(found.point, omega * (local - mean[found.point]) ** 2, len(x))
-    precision = np.bincount(found.point, omega / (variance + 1e-300), len(x))
-    total = OWN / np.where(precision > 0, precision, np.nan) + DISAGREEMENT * spread
-    total += np.bincount(found.point, omega * aliased, len(x))
-    return smoothing.unit * np.sqrt(total)
-
-
-def _system(fit: Fit, smoothing: Smoothing, index: int) -> tuple[np.ndarray, ...]:
-    """A patch's nodes, its basis, X W, and the Cholesky factor of X W Xᵀ + λI."""
-    members = smoothing.members[smoothing.first[index] :][: smoothing.sizes[index]]
-    x = straightened(fit.patches["bend"][index, None], smoothing.data.nodes[None, members])[0]
-    basis, design = features(basis_at(fit, index, x), fit.patches["n"][index])
-    weighted, ridge = design * smoothing.data.weights[members], np.ones(len(basis))
-    ridge[: basis.shape[1] - len(basis)] = 0
-    gram = weighted @ design.T + np.diag(smoothing.risks["ridge"][index] * ridge)
-    return members, basis, weighted, np.linalg.cholesky(gram)
-
-
-def _solved(lower: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    return solve_triangular(lower, columns, lower=True, check_finite=False)
-
-
-@entry_point
-def _power(
-    fit: Fit, index: int, values: np.ndarray, at_x: np.ndarray, steps: np.ndarray
-) -> np.ndarray:
-    """The squared power function of a derivative along `steps`, at the columns after the nodes."""
-    patch, phi = fit.patches[index], np.empty((3, 1))
-    basis = basis_of(fit.models[patch.model], patch.c)
-    profile(basis.kernel, basis.c, np.zeros(1), phi)
-    prior, uu, uv, vv = phi[0, 0], 0.0, 0.0, 0.0
-    for a in range(steps.shape[1] if len(steps) else 0):
-        u, v = steps[0, a], steps[-1, a]
-        uu, uv, vv = uu + u * u, uv + u * v, vv + v * v
-    if len(steps):
-        prior = -phi[1, 0] * uu if len(steps) == 1 else phi[2, 0] * (uu * vv + 2 * uv**2)
-    if abs(phi[len(steps), 0]) > 1e20:  # r³ has no finite φ₂
-        return np.zeros(at_x.shape[1])
-    return power_function(values, at_x, at_x.shape[1], prior)

@@ -1,203 +1,127 @@
 """Patches of every size compete: each cell of the cover's tree against its two children."""
 
-from typing import NamedTuple
-
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.special import expit
 
-from ..cover.hull import faces_of
 from ..cover.judge import Level
-from ..cover.search import Cover, indexed, is_stretched
+from ..cover.neighbours import DENSE, around
+from ..cover.patches import cores
+from ..cover.search import indexed, pairs
 from ..layout import Layout
-from ..local.fit import Fit, picked
-from ..local.models import SMOOTHEST
-from ..numerics.bending import are_bent
-from ..numerics.progress import stage
-from ..refits import is_rough
+from ..local.models import SMOOTHERS
+from ..numerics.places import Places
+from ..numerics.progress import in_stages
+from ..numerics.tables import join, take
 from ..rounds import interpolants
-from ..settings import Settings
-from .candidates import TEMPERATURE, Mixture, mixture, smoothers
-from .pools import Pools, pooled
-from .shortlists import Shortlists
-from .smoother import RISK, Noisy
+from .candidates import Pools, Smoothed, best_fits, pools_of, unsmoothed
+from .smoother import Noisy
 
+REACH = 1.2  # a patch is fitted to all the nodes within this many times its size,
+MIN_POOL = 2  # and to so many stencils' worth of its nearest ones, if those are fewer
 MAX_CELL_NODES = 6000  # a cell with more gets no fit of its own
-# In variances of the noise: a risk above the first is not the noise's alone. A cell then always
-# yields to its children if it is stretched, and above the second in any case.
-MAX_RISK, MAX_RISK_IF_EVEN = 3.0, 1e3
+TEMPERATURE = 6.0  # the odds of a cell against its children are exp(Δ risk / (TEMPERATURE × σ²))
+MAX_RISK = 3.0  # in variances of the noise: a risk above this is not the noise's alone
+MAX_RISK_IF_EVEN = 1e3  # a cell with more yields to its children, as beside a fill value
 PENALTY, PENALTY_IF_ROUGH = 6.0, 2.0  # on an interpolant's squared error, which noise makes too low
-NODES_PER_LEAF = 2  # a leaf may be empty, so each adds this often the misfit at its cell's centre
+MAX_UNEXPLAINED = 0.2  # a fit lacks kernels if unexplained > MAX_UNEXPLAINED × posterior variance
+MAX_PATTERN = 4.5  # in standard deviations, of a sum of neighbouring residuals
 MIN_WEIGHT = 0.005  # a fit with less is dropped
 
 
-class Smoothing(NamedTuple):
-    """What a smoothing fit needs, beyond its patches, for its matrix and its standard errors."""
-
-    data: Noisy
-    first: np.ndarray  # patch l was fitted to members[first[l]:][:sizes[l]],
-    sizes: np.ndarray  # or it interpolates, and has the size 0
-    members: np.ndarray
-    risks: np.ndarray
-    level: float = 0.0  # of the noise, in the units of the values
-    unit: float = 1.0  # of `data` and `risks`, in the units of the values
-    shares: np.ndarray = np.empty(0)  # of each row in the mean at its site
-
-
-def unsmoothed(data: Noisy, count: int) -> Smoothing:
-    """For patches that all interpolate."""
-    none = np.zeros(count, np.intp)
-    return Smoothing(data, none, none, none[:0], np.zeros(count, RISK))
-
-
-class Tier(NamedTuple):
-    """The cells of one level that were fitted."""
-
-    cells: np.ndarray
-    pools: Pools
-    mixture: Mixture
+def _shares(tree: Level, risk: np.ndarray, loo: np.ndarray, variance: float) -> np.ndarray:
+    """Each cell's share of its own ground. The rest goes to larger and to smaller cells."""
+    # A stretched cell may hold few nodes, and so little risk, yet reach across a thin layer.
+    done, coarse = tree.done, loo > np.where(tree.uneven, MAX_RISK, MAX_RISK_IF_EVEN) * variance
+    children, cuts = 2 * np.cumsum(~done)[:, None] + [-1, 0], [np.flatnonzero(~done[:1])]
+    while len(cells := children[cuts[-1]].ravel()):
+        cuts.append(cells[~done[cells]])
+    risk, unit, (stays, reaching) = risk.copy(), loo.clip(variance), np.ones((2, len(risk)))
+    for cut in reversed(cuts):
+        cells = cut[risk[children[cut]].max(axis=1) < np.inf]
+        below = risk[children[cells]].sum(axis=1)
+        unit[cells] = np.minimum(unit[cells], unit[children[cells]].mean(axis=1))
+        odds = (below - risk[cells]) / (TEMPERATURE * unit[cells])
+        stays[cells] = expit(odds) * ~coarse[cells]
+        risk[cells] = below + stays[cells] * np.where(stays[cells] > 0, risk[cells] - below, 0)
+    for cells in cuts:
+        reaching[children[cells]] = (reaching * (1 - stays))[cells, None]
+    return reaching * stays
 
 
-class Tree:
-    """The cells of the cover's tree, numbered level after level."""
-
-    def __init__(self, levels: list[Level]) -> None:
-        self.done = np.concatenate([level.done for level in levels])
-        self.patch = np.where(self.done, np.cumsum(self.done) - 1, -1)  # of a leaf, in the cover
-        self.children = 2 * np.cumsum(~self.done)[:, None] + [-1, 0]
-        self.starts = np.cumsum([0] + [len(level.done) for level in levels[:-1]])
-        self.cuts = [self.starts[k] + np.flatnonzero(~at.done) for k, at in enumerate(levels)]
-        stretched = np.concatenate([is_stretched(level.maps) for level in levels])
-        self.leaves = self.count(self.done)
-        # A stretched cell may hold few nodes, and so little risk, yet reach across a thin layer.
-        mostly_stretched = 2 * self.count(self.done & stretched) > self.leaves
-        self.tolerance = np.where(mostly_stretched, MAX_RISK, MAX_RISK_IF_EVEN)  # in variances
-
-    def count(self, leaves: np.ndarray) -> np.ndarray:
-        """How many of the marked leaves each cell holds."""
-        counts = leaves.astype(int)
-        for cells in reversed(self.cuts):
-            counts[cells] = counts[self.children[cells]].sum(axis=1)
-        return counts
-
-    def shares(self, risk: np.ndarray, unit: np.ndarray, variance: float) -> np.ndarray:
-        """Each cell's share of its own ground. The rest goes to larger and to smaller cells."""
-        coarse = unit > self.tolerance * variance
-        risk, unit, (stays, reaching) = risk.copy(), unit.copy(), np.ones((2, len(risk)))
-        for cut in reversed(self.cuts):
-            cells = cut[risk[self.children[cut]].max(axis=1) < np.inf]
-            below = risk[self.children[cells]].sum(axis=1)
-            unit[cells] = np.minimum(unit[cells], unit[self.children[cells]].mean(axis=1))
-            stays[cells] = expit((below - risk[cells]) / (TEMPERATURE * unit[cells]))
-            stays[cells[coarse[cells]]] = 0
-            risk[cells] = below + stays[cells] * np.where(stays[cells] > 0, risk[cells] - below, 0)
-        for cells in self.cuts:
-            reaching[self.children[cells]] = (reaching * (1 - stays))[cells, None]
-        return reaching * stays
-
-
-def smooth(
-    layout: Layout, data: Noisy, settings: Settings, threads: int
-) -> tuple[Cover, Fit, Smoothing]:
-    tree = Tree(layout.levels)
-    tiers = _descend(layout, tree, data, settings, threads)
-    risk, central, unit = np.full((3, len(tree.done)), np.inf)
-    for cells, _, found in tiers:
-        risk[cells], central[cells], unit[cells] = found.risk, found.central, found.unit
-
+def smooth(layout: Layout, data: Noisy) -> Smoothed:
+    """The tree's cells are numbered level after level."""
+    tree, variance = join(*layout.levels), data.variance
+    cells, found, risk = _descend(layout, data)
+    central, loo = found.risks["central"], np.full(len(risk), np.inf)
+    loo[cells], shares = found.risks["loo"], np.ones(len(cells))
     # Where a front is sharper than the noise is large, a leaf may do better to interpolate.
-    poor = np.flatnonzero(tree.done & (central > MAX_RISK * data.variance) & (central < np.inf))
-    plain = np.zeros(len(risk))  # the share of that in each leaf
-    if len(poor):
-        leaves = layout.only(tree.patch[poor])
-        (exact,) = interpolants(leaves, data.values[None], settings, threads)
-        penalty = np.where(is_rough(exact), PENALTY_IF_ROUGH, PENALTY)
+    if len(poor := np.flatnonzero(tree.done[cells] & (central > MAX_RISK * variance))):
+        leaves = take(layout.patches, np.cumsum(tree.done)[cells[poor]] - 1)
+        (exact,) = interpolants(layout._replace(patches=leaves), data.values[None])
         # A smoother's risk is mostly its error at the nodes, so the same is compared here.
         error = np.fmin(exact.patches["error"], exact.patches["loo_error"])
-        expected = penalty * error**2 + MAX_RISK * data.variance
+        penalty = np.where(exact.models["rough"], PENALTY_IF_ROUGH, PENALTY)
+        expected = penalty * error**2 + MAX_RISK * variance
         ratio = np.minimum(expected / central[poor], 1e9)
-        plain[poor] = 1 / (1 + ratio**4)
-        risk[poor] *= 1 + plain[poor] * (ratio - 1)
-
-    shares = tree.shares(risk, unit, data.variance)
-    parts = [_kept(tier, shares * (1 - plain), data) for tier in tiers]
-    weights = (shares * plain)[poor]
-    if len(kept := np.flatnonzero(weights > MIN_WEIGHT)):
-        fit = picked([exact], kept)
-        fit.patches["trust"] = weights[kept] * _trust(expected[kept], data.variance)
-        where = leaves.cover.centers[kept], leaves.cover.maps[kept]
-        parts.append((fit, *where, unsmoothed(data, len(kept))))
-    return joined(parts, data, layout.cover.heap.boxes[1])
+        plain = 1 / (1 + ratio**4)  # the interpolant's share of the leaf
+        risk[cells[poor]] *= 1 + plain * (ratio - 1)
+        shares[poor] -= plain
+        cells, shares = np.append(cells, cells[poor]), np.append(shares, plain)
+        found, central = join(found, unsmoothed(exact)), np.append(central, expected)
+    shares *= _shares(tree, risk, loo, variance)[cells]
+    # As without noise, a patch that fits poorly yields to its neighbours.
+    found.fit.patches["trust"] = shares * np.sqrt(variance / central.clip(variance))
+    return take(found, shares > MIN_WEIGHT)
 
 
-def _descend(
-    layout: Layout, tree: Tree, data: Noisy, settings: Settings, threads: int
-) -> list[Tier]:
-    """Fit level after level.
+def _descend(layout: Layout, data: Noisy) -> tuple[np.ndarray, Smoothed, np.ndarray]:
+    """Fit level after level. Returns the cells that were fitted, their fits, and all cells' risks.
 
     A cell's children are not divided if their total risk is above its own, and their residuals
-    are within the noise. If a small cell fits poorly even with a rough model, the cells within it
-    have much the same pool and would do no better. Of those, only the leaves are fitted.
+    are within the noise. Within a *small* cell, which has few and uneven nodes, all pools are much
+    the same. There only the leaves are fitted, with the models that led in that cell.
     """
-    faces, tiers, shortlists = faces_of(data.nodes), [], Shortlists(len(data.nodes))
-    holder, wanted, above = np.zeros(len(data.nodes), np.intp), np.ones(1, bool), np.empty(0)
-    futile, rough = np.zeros(1, bool), smoothers(settings)[SMOOTHEST:]
-    for level, start in zip(layout.levels, tree.starts, strict=True):
-        own = np.bincount(holder[holder >= 0], minlength=len(wanted))
-        fitted = wanted & ((own <= MAX_CELL_NODES) & ~futile | level.done)
-        cells, risk, misses = np.flatnonzero(fitted), np.full(len(own), np.inf), ~fitted
-        if len(cells):
-            maps = np.where(level.done[:, None, None], level.maps, level.tight)[cells]
-            pool = np.append(np.where(fitted, np.cumsum(fitted) - 1, -1), -1)[holder]
-            where = level.centers[cells], maps, tree.patch[start + cells]
-            pools = pooled(layout, faces, *where, pool, settings.patch_size, threads)
-            stretched = is_stretched(level.maps[cells])
-            lists = shortlists.of(cells, pools, futile[cells] & ~are_bent(pools.bends))
-            with stage(0.6 * len(own) / (len(tree.done) - start)):
-                found = mixture(data, pools, stretched, settings, threads, lists)
-            anew = np.flatnonzero(stretched & (lists[:, 0] < 0))
-            shortlists.renew(cells[anew], pools.only(anew), found.leading[anew])
-            misfit = np.maximum(found.central - 2 * data.variance, 0)
-            risk[cells] = found.risk + NODES_PER_LEAF * tree.leaves[start + cells] * misfit
-            tiers.append(Tier(start + cells, pools, found._replace(risk=risk[cells])))
-            poor = found.unit > tree.tolerance[start + cells] * data.variance
-            small = own[cells] <= settings.patch_size
-            futile[cells] = poor & small & np.isin(found.leading[:, 0], rough)
-            misses[cells] = found.wanting | (found.central > MAX_RISK * data.variance)
-        if start:
-            wanted &= misses | (risk[::2] + risk[1::2] <= above).repeat(2)
+    points, variance, tiers, risk = layout.nodes.points, data.variance, [], np.empty(0)
+    wanted, above, small = np.ones(1, bool), np.empty(0), np.zeros(1, bool)
+    holder, leading = np.zeros(len(points), np.intp), np.ones((1, len(SMOOTHERS)), bool)
+    for level in in_stages(layout.levels):
+        cells = len(risk) + np.arange(len(level.done))
+        risk = np.append(risk, np.full(len(cells), np.inf))
+        own = np.bincount(holder[holder >= 0], minlength=len(cells))
+        fitted = wanted & (level.done | ((own <= MAX_CELL_NODES) & ~small))
+        misses = ~fitted
+        if len(k := np.flatnonzero(fitted)):
+            places = take(level.places, k)
+            places.bends[~level.done[k]] = 0
+            pools = _pooled(layout, cores(places), k, holder)
+            brief = small[k] & ~places.bent  # no larger cell was bent, so they say nothing of it
+            pools.tried[brief] = leading[k[brief]]
+            tiers.append((cells[k], found := best_fits(layout, data, pools, level.uneven[k])))
+            risks = found.risks
+            risk[cells[k]], misses[k] = risks["in_cell"], risks["central"] > MAX_RISK * variance
+            misses[k] |= risks["unexplained"] > MAX_UNEXPLAINED * risks["posterior"]
+            misses[k] |= risks["pattern"] > MAX_PATTERN**2 * variance
+            leading[k] = found.shortlists
+        if len(above):
+            wanted &= misses | (risk[cells[::2]] + risk[cells[1::2]] <= above).repeat(2)
         going = np.flatnonzero((holder >= 0) & (wanted & ~level.done)[holder])
-        holder[:], holder[going] = -1, level.half_of(holder[going], data.nodes[going])
-        wanted, above = wanted[~level.done].repeat(2), risk[~level.done]
-        futile = futile[~level.done].repeat(2)
-        shortlists.halve(~level.done)
-    return tiers
+        holder[:], holder[going] = -1, level.child(holder[going], points[going])
+        small |= level.uneven & (own <= layout.settings.patch_size)
+        parent, above = np.flatnonzero(~level.done).repeat(2), risk[cells[~level.done]]
+        wanted, small, leading = wanted[parent], small[parent], leading[parent]
+    return join(*(cells for cells, _ in tiers)), join(*(found for _, found in tiers)), risk
 
 
-Part = tuple[Fit, np.ndarray, np.ndarray, Smoothing]  # the middle two are centres and maps
-
-
-def _kept(tier: Tier, weights: np.ndarray, data: Noisy) -> Part:
-    cells, pools, found = tier
-    shares = weights[cells[found.kept.pool]] * found.shares
-    pool, _, fit, risks = found.kept.only(np.flatnonzero(shares > MIN_WEIGHT))
-    fit.patches["trust"] = shares[shares > MIN_WEIGHT] * _trust(found.central[pool], data.variance)
-    needed, which = np.unique(pool, return_inverse=True)
-    sizes, members = pools.sizes[needed], pools.only(needed).members
-    smoothing = Smoothing(data, (np.cumsum(sizes) - sizes)[which], sizes[which], members, risks)
-    return fit, pools.centers[pool], pools.maps[pool], smoothing
-
-
-def _trust(risk: np.ndarray, variance: float) -> np.ndarray:
-    """As without noise, a patch that fits poorly yields to its neighbours."""
-    return np.sqrt(variance / np.maximum(risk, variance))
-
-
-def joined(parts: list[Part], data: Noisy, domain: np.ndarray) -> tuple[Cover, Fit, Smoothing]:
-    fits, centers, maps, pieces = zip(*parts, strict=True)
-    offsets = np.cumsum([0] + [len(piece.members) for piece in pieces])
-    fields = (
-        (piece.first + offset, *piece[2:5]) for piece, offset in zip(pieces, offsets, strict=False)
-    )
-    smoothing = Smoothing(data, *map(np.concatenate, zip(*fields, strict=True)))  # type: ignore[arg-type]
-    cover = indexed(np.concatenate(centers), np.concatenate(maps), domain)
-    return cover, picked(list(fits), np.arange(len(cover.centers))), smoothing
+def _pooled(layout: Layout, places: Places, cells: np.ndarray, holder: np.ndarray) -> Pools:
+    """`holder` has the cell of each node."""
+    nodes, least = layout.nodes, MIN_POOL * layout.settings.patch_size
+    node, pool = pairs(indexed(places._replace(maps=places.maps / REACH)), nodes.ordered)
+    few = np.flatnonzero(np.bincount(pool, minlength=len(cells)) < least)
+    outer = around(nodes, take(places, few), least, DENSE).members
+    node = np.append(node, nodes.rank[outer[outer >= 0]])
+    pool = np.append(pool, few[np.nonzero(outer >= 0)[0]])
+    held = csr_array((np.ones(len(node), bool), (pool, node)), (len(cells), len(holder)))
+    members = np.split(nodes.heap.order[held.indices].astype(np.int32), held.indptr[1:-1])
+    own = [holder[pool] == cell for pool, cell in zip(members, cells, strict=True)]
+    return pools_of(layout, places, members, own)

@@ -13,7 +13,7 @@ def length(dim: int, order: int) -> int:
     return (1, 1 + dim, 1 + dim + dim * dim)[order]
 
 
-def position(nu: tuple[int, ...]) -> int:
+def position(nu: tuple[int, ...] | np.ndarray) -> int:
     """Where the partial derivative `nu` sits in a jet."""
     axes = [axis for axis, count in enumerate(nu) for _ in range(count)]
     if len(axes) < 2:
@@ -40,15 +40,13 @@ def second(dim: int, a: int, b: int) -> int:
 
 
 @inlined
-def add_product(dim: int, u: np.ndarray, v: np.ndarray, out: np.ndarray) -> None:
-    """out += u v, by Leibniz's rule."""
-    out[0] += u[0] * v[0]
-    for t in range(1, terms(out)):
-        out[t] += u[0] * v[t] + u[t] * v[0]
-    if len(out) > 1 + dim:
-        for a in range(dim):
-            for b in range(dim):
-                out[second(dim, a, b)] += u[1 + a] * v[1 + b] + u[1 + b] * v[1 + a]
+def add_leibniz(dim: int, u: np.ndarray, v: np.ndarray, out: np.ndarray) -> None:
+    """out += u v, by Leibniz's rule. If u stops after its value, it counts as a constant."""
+    for t in range(terms(out)):
+        out[t] += u[0] * v[t] + (u[t] * v[0] if 0 < t < len(u) else 0.0)
+    for a in range(dim if len(u) > 1 + dim else 0):
+        for b in range(dim):
+            out[second(dim, a, b)] += u[1 + a] * v[1 + b] + u[1 + b] * v[1 + a]
 
 
 @inlined
@@ -58,17 +56,10 @@ def divide(dim: int, p: np.ndarray, q: np.ndarray) -> None:
     p[0] *= reciprocal
     for t in range(1, min(len(p), 1 + dim)):
         p[t] = (p[t] - p[0] * q[t]) * reciprocal
-    if len(p) > 1 + dim:
-        for a in range(dim):
-            for b in range(dim):
-                t, cross = second(dim, a, b), p[1 + a] * q[1 + b] + p[1 + b] * q[1 + a]
-                p[t] = (p[t] - p[0] * q[t] - cross) * reciprocal
-
-
-@inlined
-def fill(jet: np.ndarray, value: float) -> None:
-    for t in range(terms(jet)):
-        jet[t] = value
+    for a in range(dim if len(p) > 1 + dim else 0):
+        for b in range(dim):
+            t, cross = second(dim, a, b), p[1 + a] * q[1 + b] + p[1 + b] * q[1 + a]
+            p[t] = (p[t] - p[0] * q[t] - cross) * reciprocal
 
 
 @inlined
@@ -81,24 +72,13 @@ def mapped(matrix: np.ndarray, a: int, x: np.ndarray, center: np.ndarray) -> flo
 
 
 @inlined
-def pull_back(dim: int, jet: np.ndarray, height: float, matrix: np.ndarray) -> None:
-    """Turn the jet of u(y) into that of height · u(matrix x), by the chain rule."""
+def pull_back(dim: int, jet: np.ndarray, height: float, J: np.ndarray, out: np.ndarray) -> None:
+    """From the jet of u(y), write that of height · u(J x), by the chain rule."""
     for t in range(terms(jet)):
-        jet[t] *= height
-    rows = 0 if len(jet) == 1 else 1 if len(jet) == 1 + dim else 1 + dim
-    for a in range(rows):  # the gradient, and the Hessian's rows
-        _times_matrix(dim, jet, 1 + dim * a, np.intp(1), matrix)
-    for b in range(rows - 1):
-        _times_matrix(dim, jet, 1 + dim + b, dim, matrix)
-
-
-@inlined
-def _times_matrix(dim: int, jet: np.ndarray, start: int, step: int, matrix: np.ndarray) -> None:
-    """v = v @ matrix for the vector v = jet[start::step][:dim]."""
-    u = jet[start]
-    v = jet[start + step] if dim > 1 else 0.0
-    w = jet[start + 2 * step] if dim > 2 else 0.0
-    for b in range(dim):
-        total = u * matrix[0, b]
-        total += v * matrix[1, b] if dim > 1 else 0.0
-        jet[start + b * step] = total + (w * matrix[2, b] if dim > 2 else 0.0)
+        out[t] = 0.0 if t else height * jet[0]
+    for a in range(dim if len(jet) > 1 else 0):
+        for i in range(dim):
+            out[1 + a] += height * J[i, a] * jet[1 + i]
+            for b in range(dim if len(jet) > 1 + dim else 0):
+                for j in range(dim):
+                    out[second(dim, a, b)] += height * J[i, a] * jet[second(dim, i, j)] * J[j, b]

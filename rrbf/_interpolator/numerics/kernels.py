@@ -38,8 +38,6 @@ KERNELS = {
 # Each formula returns φ, φ₁ = φ'/s and φ₂ = φ₁'/s, so that ∇φ = φ₁ x and ∇²φ = φ₁ I + φ₂ x xᵀ.
 Profile = tuple[float, float, float]
 _TINY = 1e-60  # stands for s² = 0, where φ₂ may be infinite while φ₂ x xᵀ vanishes
-
-
 _TAYLOR = tuple(1 / math.factorial(k) for k in range(13))
 
 
@@ -61,7 +59,7 @@ def _decay(s: float) -> float:
 
 
 @compiled_in_place
-def _matern(order: int, s2: float) -> Profile:
+def matern(order: int, s2: float) -> Profile:
     s = math.sqrt(s2 + _TINY)
     e = _decay(s)
     if order == 2:
@@ -88,23 +86,23 @@ def _power(k: int, t: float) -> Profile:
 
 
 @compiled_in_place
-def profile(kernel: Kernel, c: float, r2: np.ndarray, out: np.ndarray) -> None:
+def profile(kernel: Any, c: float, r2: np.ndarray, out: np.ndarray) -> None:
     """Write φ, φ₁ and φ₂, as functions of r, at the squared distances `r2` into out[:3]."""
-    c2 = c * c
+    c2, order, offset = c * c, kernel.order, kernel.offset
     phi, phi1, phi2 = out[0], out[1], out[2]
     # One loop a family, because a branch inside the loop would stop it vectorising.
-    if kernel.order == 9:  # the default's main kernel
+    if order == 9:  # the default's main kernel
         for j in range(len(r2)):
             phi[j], phi1[j], phi2[j] = _power(9, c2 * r2[j])
-    elif kernel.order == 6:  # the paper's
+    elif order == 6:  # the paper's
         for j in range(len(r2)):
-            phi[j], phi1[j], phi2[j] = _matern(6, c2 * r2[j])
+            phi[j], phi1[j], phi2[j] = matern(6, c2 * r2[j])
     elif kernel.family == POWER:
         for j in range(len(r2)):
-            phi[j], phi1[j], phi2[j] = _power(kernel.order, kernel.offset + c2 * r2[j])
+            phi[j], phi1[j], phi2[j] = _power(order, offset + c2 * r2[j])
     elif kernel.family == MATERN:
         for j in range(len(r2)):
-            phi[j], phi1[j], phi2[j] = _matern(kernel.order, c2 * r2[j])
+            phi[j], phi1[j], phi2[j] = matern(order, c2 * r2[j])
     else:
         for j in range(len(r2)):
             phi[j], phi1[j], phi2[j] = _gaussian(c2 * r2[j])

@@ -7,8 +7,8 @@ The first m functions are polynomials, and the others are orthogonal in the kern
 
 import numpy as np
 
-from .linalg import eliminate
-from .products import LANES, subtract_product, subtract_rows
+from .linalg import assign, eliminate, product
+from .products import add_product, add_rows
 from .runtime import compiled, compiled_in_place
 
 SHIFT = 4e-15  # of the kernel's largest value: the least μ, just above the rounding of A
@@ -16,57 +16,46 @@ INDEPENDENT = 1e-5  # the least size of a monomial, less its fit by the earlier 
 
 
 @compiled
-def leja_order(monomials: np.ndarray) -> tuple[np.ndarray, int]:
-    """An order of the nodes whose first k determine the first k monomials, for k up to a limit.
+def leja_order(monomials: np.ndarray, members: np.ndarray) -> int:
+    """Order the nodes so that the first k determine the first k monomials, for k up to a limit.
 
-    Beyond the limit a polynomial vanishes at all the nodes, as one does on a few lines of a
-    lattice. A fit could add any multiple of it, and no error at the nodes would show that.
+    Beyond the limit, which is returned, a polynomial vanishes at all the nodes, as one does on a
+    few lines of a lattice. A fit could add any multiple of it, and no node would show that.
     """
-    (m, n), order = monomials.shape, np.arange(monomials.shape[1])
-    for k in range(m):
+    for k in range(len(monomials)):
         row, best, largest = monomials[k], k, 0.0
-        for j in range(k, n):
-            if abs(row[order[j]]) > largest * (1 + 1e-9):  # rounding must not settle a tie
-                best, largest = j, abs(row[order[j]])
+        for j in range(k, len(row)):
+            if abs(row[j]) > largest * (1 + 1e-9):  # rounding must not settle a tie
+                best, largest = j, abs(row[j])
         if largest < INDEPENDENT:
-            return order, k
-        order[k], order[best] = order[best], order[k]
-        for later in range(k + 1, m):
-            _cancel(monomials[later], row, order[k])
-    return order, m
-
-
-@compiled_in_place
-def _cancel(row: np.ndarray, by: np.ndarray, column: int) -> None:
-    factor = row[column] / by[column]
-    for j in range(len(row)):
-        row[j] -= factor * by[j]
+            return k
+        members[k], members[best] = members[best], members[k]
+        for i in range(k, len(monomials)):
+            later = monomials[i]
+            later[k], later[best] = later[best], later[k]
+            factor = later[k] / row[k]
+            for j in range(len(row) if i > k else 0):
+                later[j] -= factor * row[j]
+    return len(monomials)
 
 
 @compiled
 def newton_basis(values: np.ndarray, n: int, mu: float) -> np.ndarray:
-    """From the values of n kernels and then m monomials, at n nodes in Leja order and p points."""
-    m, points = len(values) - n, values.shape[1]
+    """From the values of m monomials and then n kernels, at n nodes in Leja order and p points."""
+    m, points, largest = len(values) - n, values.shape[1], 0.0
+    for j in range(n):
+        largest = max(largest, abs(values[m + min(1, n - 1), j]), abs(values[m + j, j]))
+    # The monomials take the first m rows, and the kernels that they displace wait in `kernels`.
     rows, kernels = np.zeros((n, points + m + n)), np.zeros((m, points + m + n))
-    _start(values, mu, rows, kernels)
+    for i in range(m + n):
+        row = rows[i] if i < m else kernels[i - m] if i < 2 * m else rows[i - m]
+        assign(row[:points], 1.0, values[i])
+        row[points + i] = 1.0
+        if i >= m:
+            row[i - m] += max(mu, SHIFT * largest)
     _project(rows, kernels, np.empty(n))
     eliminate(rows, m, n)
     return rows
-
-
-@compiled_in_place
-def _start(values: np.ndarray, mu: float, rows: np.ndarray, kernels: np.ndarray) -> None:
-    """The monomials take the first m rows, and the kernels that they displace wait in `kernels`."""
-    n, m, points, largest = len(rows), len(kernels), values.shape[1], 0.0
-    for j in range(n):
-        largest = max(largest, abs(values[min(1, n - 1), j]), abs(values[j, j]))
-    for i in range(n + m):
-        row, source = kernels[i] if i < m else rows[i if i < n else i - n], values[i]
-        for j in range(points):
-            row[j] = source[j]
-        row[points + (m + i if i < n else i - n)] = 1.0
-        if i < n:
-            row[i] += max(mu, SHIFT * largest)
 
 
 @compiled_in_place
@@ -77,16 +66,14 @@ def _project(rows: np.ndarray, kernels: np.ndarray, weights: np.ndarray) -> None
     for k in range(m):
         _vanish(rows[k][:tail], rows[:k], weights)
     for k in range(m - 1, -1, -1):  # each polynomial is 1 at one of the m nodes, 0 at the rest
-        row, scale = rows[k][:tail], 1 / rows[k, k]
-        for j in range(m):
-            weights[j] = row[j]
-        subtract_rows(row, weights[k + 1 : m], rows[k + 1 :, :])
-        for j in range(tail):
-            row[j] *= scale
+        row = rows[k][:tail]
+        assign(weights[:m], 1.0, row)
+        add_rows(row, -1.0, weights[k + 1 : m], rows[k + 1 :, :])
+        assign(row, 1 / weights[k], row)
     # The kernel coefficients become orthogonal to the polynomials,
-    subtract_product(rows[m:, : tail + m], rows[:m, m:n].T, kernels[:, :])
+    add_product(rows[m:, : tail + m], -1.0, rows[:m, m:n].T, kernels[:, :])
     # and the functions vanish at the first m nodes.
-    subtract_product(rows[m:, m:tail], rows[m:, :m], rows[:m, m:])
+    add_product(rows[m:, m:tail], -1.0, rows[m:, :m], rows[:m, m:])
 
 
 @compiled_in_place
@@ -94,26 +81,19 @@ def _vanish(row: np.ndarray, earlier: np.ndarray, weights: np.ndarray) -> None:
     """Subtract the combination of k triangular rows that equals `row` at the first k nodes."""
     count = len(earlier)
     for k in range(count):
-        weights[k] = row[k]
-    for start in range(0, count, LANES):
-        stop = min(start + LANES, count)
-        for k in range(start, stop):
-            source, weight = earlier[k], weights[k] * (1 / earlier[k, k])
-            for j in range(k + 1, min(stop, k + LANES)):
-                weights[np.uint64(j)] -= weight * source[np.uint64(j)]
-            weights[k] = weight
-        subtract_rows(weights[stop:count], weights[start:stop], earlier[start:, stop:])
-    subtract_rows(row[count:], weights[:count], earlier[:, count:])
-    for k in range(count):
+        source, rest = earlier[k][k:count], row[k:count]
+        weight = weights[k] = row[k] / source[0]
+        for j in range(len(rest)):
+            rest[j] -= weight * source[j]
         row[k] = 0.0
+    add_rows(row[count:], -1.0, weights[:count], earlier[:, count:])
 
 
 @compiled
 def interpolant(rows: np.ndarray, g: np.ndarray) -> np.ndarray:
     """The row of the function with the values g at the nodes, less its first n entries."""
     n, out = len(g), np.zeros(rows.shape[1])
-    for j in range(n):
-        out[j] = -g[j]
+    assign(out[:n], -1.0, g)
     _vanish(out, rows, np.empty(n))
     return out[n:]
 
@@ -125,46 +105,26 @@ def cardinal(rows: np.ndarray, m: int, start: int, stop: int, damping: float) ->
     Function i enters that of node j in proportion to its own kernel coefficient there.
     """
     n = len(rows)
-    out, weights = np.zeros((n, stop - start)), np.zeros((n, n))
-    if stop == start:
-        return out
-    for i in range(n):
-        row, source, scale = weights[i], rows[i][-n:], -1 / (rows[i, i] + damping)
-        for j in range(n if i >= m else 0):
-            row[j] = source[j] * scale
-        for j in range(stop - start if i < m else 0):
-            out[i, j] = rows[i][start:][j]
-    subtract_product(out[:, :], weights[m:].T[:, :], rows[m:, start:])
+    out, weights = np.zeros((n, stop - start)), np.empty((n, n))
+    for i in range(m):
+        assign(out[i], 1.0, rows[i][start:])
+    for i in range(m, n):
+        assign(weights[i], 1 / (rows[i, i] + damping), rows[i][-n:])
+    add_product(out[:, :], 1.0, weights[m:].T[:, :], rows[m:, start:])
     return out
 
 
 @compiled
-def inverse_diagonal(rows: np.ndarray, m: int) -> np.ndarray:
-    """The kernel coefficient of each cardinal function at its own node."""
-    n = len(rows)
-    diagonal = np.zeros(n)
-    for i in range(m, n):
-        coefficients, scale = rows[i][-n:], 1 / rows[i, i]
-        for j in range(n):
-            diagonal[j] += scale * coefficients[j] ** 2
-    return diagonal
-
-
-@compiled
-def power_function(values: np.ndarray, basis: np.ndarray, count: int, prior: float) -> np.ndarray:
-    """Its square at the last `count` points: the kernel's `prior` there, less what nodes explain.
-
-    `basis` has the Newton basis at the points, with its kernel functions scaled to unit norm.
-    """
-    n, first = len(basis), basis.shape[1] - count
-    power2, size = np.full(count, prior), np.full(count, abs(prior))
-    through = np.zeros((len(values) - n, count))
-    subtract_product(through[:, :], values[: len(through), : len(through)], basis[:, first:])
-    for k in range(n):
-        row, kernel = basis[k][first:], values[k][values.shape[1] - count :]
-        for i in range(count):
-            term = row[i] * (2 * kernel[i] + through[k, i] if k < len(through) else row[i])
-            power2[i], size[i] = power2[i] - term, size[i] + abs(term)
-    for i in range(count):  # what is lost in the subtraction is not known to be zero
-        power2[i] = abs(power2[i]) + SHIFT * size[i]
-    return power2
+def power_function(values: np.ndarray, rows: np.ndarray, prior: np.ndarray) -> np.ndarray:
+    """Its square at the last few points: the kernel's `prior` there, less what nodes explain."""
+    m, stop = len(values) - len(rows), values.shape[1]
+    first, explained, size = stop - len(prior), np.zeros(len(prior)), np.zeros(len(prior))
+    through = product(values[m : 2 * m, :m], rows[:m, first:stop])
+    for k in range(len(rows)):
+        row, kernel, scale = rows[k][first:stop], values[m + k][first:], 1 / abs(rows[k, k])
+        for i in range(len(row)):
+            term = row[i] * (2 * kernel[i] - through[k, i] if k < m else scale * row[i])
+            explained[i], size[i] = explained[i] + term, size[i] + abs(term)
+    for i in range(len(prior)):  # what is lost in the subtraction is not known to be zero
+        size[i] = abs(prior[i] - explained[i]) + SHIFT * (abs(prior[i]) + size[i])
+    return size

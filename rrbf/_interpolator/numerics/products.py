@@ -1,4 +1,4 @@
-"""out -= weights @ rows, in which a patch spends most of its arithmetic.
+"""out += sign · weights @ rows, in which a patch spends most of its arithmetic.
 
 The matrices are too small for BLAS, and a compiled loop would store its sums after every step. So
 a tile of `out` is held in vector registers until its sums are complete. Python cannot say that,
@@ -22,36 +22,31 @@ HEIGHT, WIDTH = 4, 2 if LANES == 8 else 3  # of a tile, in rows and vectors; a l
 
 
 @compiled_in_place
-def subtract_product(out: np.ndarray, weights: np.ndarray, rows: np.ndarray) -> None:
+def add_product(out: np.ndarray, sign: float, weights: np.ndarray, rows: np.ndarray) -> None:
     """Each row of `out` and of `rows` must be contiguous. The latter may be longer."""
+    if out.shape[1] < LANES:
+        for i in range(len(out)):
+            add_rows(out[i], sign, weights[i], rows)
+        return
     for i in range(0, len(out), HEIGHT):
-        some, factors = out[i : i + HEIGHT], weights[i : i + HEIGHT]
-        if out.shape[1] < LANES:
-            for k in range(len(some)):
-                _by_number(some[k], factors[k], rows)
-            continue
+        factors = weights[i : i + HEIGHT]
         first, last = 0, weights.shape[1]  # a triangular matrix is spared its zeros
         while first < last and _vanishes(factors, first):
             first += 1
         while first < last and _vanishes(factors, last - 1):
             last -= 1
-        _tiles(some, factors[:, first:last], rows[first:])
+        _tiles(out[i : i + HEIGHT], sign, factors[:, first:last], rows[first:])
 
 
 @compiled_in_place
-def subtract_rows(out: np.ndarray, weights: np.ndarray, rows: np.ndarray) -> None:
+def add_rows(out: np.ndarray, sign: float, weights: np.ndarray, rows: np.ndarray) -> None:
     """For vectors `out` and `weights`."""
-    if len(out) < LANES:
-        _by_number(out, weights, rows)
-    else:
-        _tiles(out, weights, rows)
-
-
-@compiled_in_place
-def _by_number(out: np.ndarray, weights: np.ndarray, rows: np.ndarray) -> None:
+    if len(out) >= LANES:
+        _tiles(out, sign, weights, rows)
+        return
     for k in range(len(weights)):
         for j in range(min(len(out), LANES)):
-            out[j] -= weights[k] * rows[k, j]
+            out[j] += sign * weights[k] * rows[k, j]
 
 
 @inlined
@@ -62,15 +57,15 @@ def _vanishes(factors: np.ndarray, k: int) -> bool:
     return total == 0
 
 
-def _in_numpy(out: np.ndarray, weights: np.ndarray, rows: np.ndarray) -> None:
-    out -= weights @ rows[: weights.shape[-1], : out.shape[-1]]
+def _in_numpy(out: np.ndarray, sign: float, weights: np.ndarray, rows: np.ndarray) -> None:
+    out += sign * weights @ rows[: weights.shape[-1], : out.shape[-1]]
 
 
 _intrinsic: Any = (lambda _: _in_numpy) if INTERPRETED else intrinsic
 
 
 @_intrinsic
-def _tiles(typing: Any, out: Any, weights: Any, rows: Any) -> Any:
+def _tiles(typing: Any, out: Any, sign: Any, weights: Any, rows: Any) -> Any:
     """Update the few rows of `out`, tile by tile.
 
     What would stick out of `out` is moved back into it, and so repeats some work.
@@ -78,9 +73,7 @@ def _tiles(typing: Any, out: Any, weights: Any, rows: Any) -> Any:
     height, width = (HEIGHT, WIDTH) if out.ndim == 2 else (1, 4)
 
     def generate(context: Any, code: Any, signature: Any, arguments: Any) -> None:
-        o, w, r = (
-            _Matrix(context, code, *pair) for pair in zip(signature.args, arguments, strict=True)
-        )
+        o, w, r = (_Matrix(context, code, signature.args[k], arguments[k]) for k in (0, 2, 3))
         down = [_at_most(code, _integer(i), o.height, 1) for i in range(height)]
         whole = code.sub(o.width, code.urem(o.width, _integer(width * LANES)))
 
@@ -91,19 +84,16 @@ def _tiles(typing: Any, out: Any, weights: Any, rows: Any) -> Any:
                 vectors = {j: code.load(r.vector(loop.index, j), align=8) for j in along}
                 factors = {i: _repeated(code, code.load(w.number(i, loop.index))) for i in down}
                 for (i, j), total in sums.items():
-                    code.store(
-                        code.fadd(code.load(total), code.fmul(factors[i], vectors[j])), total
-                    )
-                body = code.block
-            body.terminator.set_metadata("llvm.loop", _rolled(code.module))
+                    term = code.fmul(factors[i], vectors[j])
+                    code.store(code.fadd(code.load(total), term), total)
             after = {}
             for (i, j), total in sums.items():
-                change = code.load(total)
+                change = code.fmul(code.load(total), _repeated(code, arguments[1]))
                 if done:
                     lanes = ir.VectorType(j.type, LANES)(list(range(LANES)))
                     new = code.icmp_signed(">=", lanes, _repeated(code, code.sub(done, j)))
                     change = code.select(new, change, zero)
-                after[i, j] = code.fsub(code.load(o.vector(i, j), align=8), change)
+                after[i, j] = code.fadd(code.load(o.vector(i, j), align=8), change)
             for (i, j), value in after.items():
                 code.store(value, o.vector(i, j), align=8)
 
@@ -113,15 +103,7 @@ def _tiles(typing: Any, out: Any, weights: Any, rows: Any) -> Any:
             starts = (code.add(whole, _integer(v * LANES)) for v in range(width))
             tile([_at_most(code, j, o.width, LANES) for j in starts], whole)
 
-    return types.void(out, weights, rows), generate
-
-
-def _rolled(module: Any) -> Any:
-    """The mark of a loop that LLVM must not unroll: these are too short to repay the set-up."""
-    hint = module.add_metadata(["llvm.loop.unroll.disable"])
-    mark = ir.MDValue(module, [], name=str(len(module.metadata)))
-    mark.operands = mark, hint  # LLVM wants it to name itself first
-    return mark
+    return types.void(out, sign, weights, rows), generate
 
 
 class _Matrix:

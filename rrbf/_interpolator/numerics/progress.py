@@ -1,48 +1,37 @@
-"""One progress bar for a whole fit. Each stage takes a share of what its parent has left."""
+"""One progress bar for a whole fit. Each step fills a share of what its stage has left."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, TypeVar
 
-_stage: ContextVar[tuple[Any, float] | None] = ContextVar("stage", default=None)  # bar, and end
+_bar: ContextVar[Any] = ContextVar("bar", default=None)  # its `end` is that of the present stage
+T = TypeVar("T")
 
 
 @contextmanager
-def shown(label: str, wanted: bool) -> Iterator[None]:
-    if not wanted:
-        yield
-        return
+def shown(label: str) -> Iterator[None]:
     from tqdm import tqdm
 
-    form = "{l_bar}{bar}| {elapsed}"
-    with tqdm(desc=label, total=1.0, bar_format=form, miniters=0) as bar, _until(bar, 1.0):
-        yield
+    with tqdm(desc=label, total=1.0, bar_format="{l_bar}{bar}| {elapsed}", miniters=0) as bar:
+        bar.end, token = 1.0, _bar.set(bar)
+        try:
+            yield
+            bar.update(1 - bar.n)
+        finally:
+            _bar.reset(token)
 
 
-@contextmanager
-def stage(share: float) -> Iterator[None]:
-    if (current := _stage.get()) is None:
-        yield
-        return
-    bar, end = current
-    with _until(bar, bar.n + share * (end - bar.n)):
-        yield
+def in_stages(items: Collection[T]) -> Iterator[T]:
+    """Make each item a stage, with an equal share of what the present one has left."""
+    bar = _bar.get()
+    end = 0.0 if bar is None else bar.end
+    for k, item in enumerate(items):
+        if bar is not None:
+            bar.end = bar.n + (end - bar.n) / (len(items) - k)
+        yield item
 
 
 def advance(share: float) -> None:
-    """Move the bar by this share of what the present stage has left."""
-    if (current := _stage.get()) is not None:
-        bar, end = current
-        bar.n = min(end, bar.n + share * (end - bar.n))
-        bar.update(0)
-
-
-@contextmanager
-def _until(bar: Any, end: float) -> Iterator[None]:
-    token = _stage.set((bar, end))
-    try:
-        yield
-        advance(1.0)
-    finally:
-        _stage.reset(token)
+    if (bar := _bar.get()) is not None:
+        bar.update(share * max(bar.end - bar.n, 0))

@@ -1,9 +1,10 @@
 """Compilation and threads."""
 
-import gc
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import partial, wraps
 from typing import Any, TypeVar
 
@@ -25,6 +26,7 @@ _njit: Any = partial(
     fastmath={"reassoc", "contract"},  # lets sums vectorise, yet keeps NaN and inf meaningful
     no_cfunc_wrapper=True,
 )
+_threads = ContextVar("threads", default=1)
 T = TypeVar("T")
 
 # For a function that only compiled code calls.
@@ -59,62 +61,53 @@ def _interpreted(function: Callable) -> Callable:
     return call
 
 
-class _Record(np.record):  # type: ignore[misc]
-    """Its fields hide NumPy's own attributes, such as `size`, as they do in compiled code."""
-
-    def __getattribute__(self, name: str) -> Any:
-        fields = super().__getattribute__("dtype").names
-        return np.void.__getitem__(self, name) if name in fields else super().__getattribute__(name)
-
-
 def _with_records(item: Any) -> Any:
-    """`item`, with each structured array in it viewed as an array of `_Record`."""
+    """`item`, with each structured array in it viewed so that its fields are attributes."""
     if isinstance(item, tuple):
         return getattr(item, "_make", tuple)(map(_with_records, item))
-    if isinstance(item, np.ndarray) and item.dtype.names:
-        return item.view(np.dtype((_Record, item.dtype)))
+    if isinstance(item, np.ndarray | np.void) and item.dtype.names:
+        return np.asarray(item).view(np.dtype((np.record, item.dtype)))[()]
     return item
 
 
-class _WhileCompiling(event.Listener):
-    """Explain the wait, and shorten it a little by not collecting garbage meanwhile."""
+class _Notice(event.Listener):
+    """Explain the wait, once."""
 
-    said, depth, collecting = False, 0, False
+    said = False
 
     def on_start(self, event: Any) -> None:
         module = event.data["dispatcher"].py_func.__module__ or ""  # `exec` can leave it None
-        if self.depth:
-            self.depth += 1
-        elif module.startswith("rrbf."):
-            if not self.said:
-                print(
-                    "rrbf: compiling for this machine; later runs reuse the result.",
-                    file=sys.stderr,
-                )
-            self.said, self.depth, self.collecting = True, 1, gc.isenabled()
-            gc.disable()
+        if module.startswith("rrbf.") and not self.said:
+            print("rrbf: compiling for this machine; later runs reuse the result.", file=sys.stderr)
+            self.said = True
 
     def on_end(self, event: Any) -> None:
-        if self.depth == 1 and self.collecting:
-            gc.enable()
-        self.depth = max(self.depth - 1, 0)
+        pass
 
 
-event.register("numba:compile", _WhileCompiling())
+event.register("numba:compile", _Notice())
 
 
-def in_chunks(
-    work: Callable[[int, int], T], count: int, chunk: int, threads: int, report: bool = False
-) -> list[T]:
-    """Call `work(start, stop)` over `range(count)` in threads, and `report` to the progress bar."""
+@contextmanager
+def using(threads: int) -> Iterator[None]:
+    """Let `in_chunks` use this many threads."""
+    token = _threads.set(threads)
+    try:
+        yield
+    finally:
+        _threads.reset(token)
+
+
+def in_chunks(work: Callable[[int, int], T], count: int, chunk: int, share: float = 0) -> list[T]:
+    """Call `work(start, stop)` over `range(count)` in threads, for a `share` of the progress."""
     if count <= chunk:
         return [work(0, count)]
     work(0, 0)  # compile in this thread, where Ctrl-C can stop it
-    pool, starts = ThreadPoolExecutor(threads, initializer=limit_thread), range(0, count, chunk)
+    pool = ThreadPoolExecutor(_threads.get(), initializer=limit_thread)
+    starts, results = range(0, count, chunk), []
     try:
-        results: list[T] = []
         for result in pool.map(lambda start: work(start, min(start + chunk, count)), starts):
-            advance(report / (len(starts) - len(results)))
+            advance(1 - (1 - share) ** (1 / len(starts)))
             results.append(result)
         pool.shutdown()
         return results

@@ -1,0 +1,78 @@
+"""The sites, and what is known of them as a whole. Each part is found when it is first needed."""
+
+from functools import cached_property, reduce
+
+import numpy as np
+from scipy.spatial import ConvexHull, QhullError, cKDTree
+
+from ..numerics.places import Places
+from .search import Heap, heap_of
+
+MARGIN = 0.1  # how far the domain reaches beyond the nodes, as a share of their extent
+MOST_FACES = 256  # of a finely curved hull, only so many are kept
+MOST_POINTS = 50_000  # for Qhull in 3-D, which Ctrl-C cannot stop, and which is slow on a sphere
+
+
+class Nodes:
+    def __init__(self, points: np.ndarray) -> None:
+        self.points, self.dim, coordinates = points, points.shape[1], points.T.copy()
+        self.low, self.high = coordinates.min(axis=1), coordinates.max(axis=1)
+
+    @cached_property
+    def domain(self) -> np.ndarray:
+        """The low and the high corner of the box in which the fit is defined."""
+        extent = self.high - self.low
+        spacing = (np.prod(extent) / len(self.points)) ** (1 / self.dim)
+        margin = np.maximum(MARGIN * extent, 2 * spacing)
+        # Uneven margins keep the centres off a lattice's lines of symmetry, where distances tie.
+        uneven = 1 + MARGIN * np.sqrt([2, 3, 5][: self.dim])
+        return np.array([self.low - margin, self.high + uneven * margin])
+
+    @cached_property
+    def faces(self) -> np.ndarray:
+        """Of the convex hull, as rows (n, b) with n · x + b ≤ 0 at every node."""
+        step = 1 + len(self.points) // MOST_POINTS if self.dim == 3 else 1
+        try:
+            faces = ConvexHull(self.points[::step]).equations
+        except (QhullError, ValueError):  # the nodes are in 1-D, or too nearly flat
+            unit = np.eye(self.dim)
+            return np.vstack([np.c_[-unit, self.low], np.c_[unit, -self.high]])
+        faces = faces[np.unique(faces.round(9), axis=0, return_index=True)[1]]
+        faces = faces[:: 1 + len(faces) // MOST_FACES].copy()
+        for face in faces if step > 1 else ():
+            face[-1] = -np.max(self.points @ face[:-1])
+        return faces
+
+    def beyond_hull(self, places: Places) -> np.ndarray:
+        """How far each centre lies outside the hull, in radii of its patch."""
+        x, axes = places.centers, places.axes
+        heights = ((x @ f[:-1] + f[-1]) / np.linalg.norm(axes @ f[:-1], axis=1) for f in self.faces)
+        return reduce(np.maximum, heights)
+
+    @cached_property
+    def heap(self) -> Heap:
+        return heap_of(self.points, 0.0, 8)
+
+    @cached_property
+    def ordered(self) -> np.ndarray:
+        """The points in the heap's order, in which neighbours stand together."""
+        return self.points[self.heap.order]
+
+    @cached_property
+    def rank(self) -> np.ndarray:
+        """Where each node stands in `ordered`."""
+        return np.argsort(self.heap.order)
+
+    @cached_property
+    def nearest(self) -> np.ndarray:
+        return self.heap.order[cKDTree(self.ordered).query(self.ordered, 2)[1][self.rank, 1]]
+
+    @cached_property
+    def gaps(self) -> np.ndarray:
+        return np.linalg.norm(self.points - self.points[self.nearest], axis=1)
+
+    @cached_property
+    def graded(self) -> np.ndarray:
+        """Whether the gaps shrink twice in a row from each node on, as they do towards a wall."""
+        finer = self.gaps[self.nearest] < (1 - 1e-3) * self.gaps
+        return finer & finer[self.nearest]

@@ -1,0 +1,176 @@
+"""Give a patch coordinates of its own, and the *probes* at which its fits are examined."""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ..cover.nodes import Nodes
+from ..numerics.basis import fill_monomials, monomial_table, squared_distances
+from ..numerics.jets import dimension
+from ..numerics.linalg import ZERO, assign, dot, squared_norms
+from ..numerics.newton import leja_order
+from ..numerics.places import Places, into_frame
+from ..numerics.runtime import compiled
+
+PROBES = 48  # and twice as many in 3-D
+FADING = 0.23  # how far beyond the nodes' hull a probe still counts, in radii of the probes' ball
+
+# The local fit is R(x) = shift + spread · P(y)/Q(y). These have the units of the values:
+# `error`, as it is estimated; `score`, which is that error with the guard's penalties; `loo_error`;
+# and the largest `miss` at a node.
+PATCH = np.dtype(
+    [(name, float) for name in ("shift", "spread", "error", "score", "loo_error", "miss")]
+    + [
+        ("n", np.intp),  # its number of kernels
+        ("model", np.intp),  # among those that competed; -1 where none could be fitted
+        ("c", float),
+        ("large", float),  # errors count in relation to g where |g| is above this, as beside a pole
+        ("tied", float),  # the share of the values that repeat the commonest one
+        ("line_variance", float),  # σ², as leaving out lines of nodes estimates it
+        ("growth", float),  # by how much its plain fit magnifies errors in the data
+        ("trust", float),  # multiplies the patch's weight
+        ("pole", bool),
+    ],
+    align=True,
+)
+
+
+class Fit(NamedTuple):
+    """A table. The coordinates y of a patch are those of its frame, less its offset."""
+
+    places: Places
+    offsets: np.ndarray
+    patches: np.ndarray
+    models: np.ndarray
+    members: np.ndarray  # the nodes that have kernels,
+    nodes: np.ndarray  # (P, d, n): and their y
+    coefficients: np.ndarray  # (P, 3, m + n): α and β, with the polynomial part first, and q
+
+
+def empty_fit(places: Places, stencils: np.ndarray, models: np.ndarray) -> Fit:
+    (count, dim), n, m = places.centers.shape, stencils.shape[1], models["n_monomials"].max()
+    patches = np.zeros(count, PATCH)
+    patches["n"], patches["spread"], patches["model"] = np.sum(stencils >= 0, axis=1), 1, -1
+    places, members = Places(*map(np.ndarray.copy, places)), stencils.astype(np.int32, "C")
+    room = np.zeros((count, dim, n)), np.zeros((count, 3, m + n))
+    return Fit(places, np.zeros((count, dim)), patches, models[:1].repeat(count), members, *room)
+
+
+@cache
+def points_in_ball(dim: int) -> np.ndarray:
+    """Evenly spread points of the unit ball, from Roberts's additive recurrence."""
+    steps = np.roots([1, *[0] * (dim - 1), -1, -1]).real.max().round(10) ** -np.arange(1.0, dim + 1)
+    cube = 2 * ((0.5 + np.outer(np.arange(6 * PROBES), steps)) % 1) - 1
+    return cube[np.linalg.norm(cube, axis=1) < 1][: PROBES * max(1, dim - 1)]
+
+
+class Scene(NamedTuple):
+    """What compiled code must know to frame the patches of a `Fit`."""
+
+    points: np.ndarray
+    faces: np.ndarray  # of their hull
+    walls: np.ndarray  # one more face for each patch, or zeros
+    table: np.ndarray  # of monomials
+    probes: np.ndarray  # in the unit ball
+    radii: np.ndarray  # of each patch's probes, in its own radii,
+    axes: np.ndarray  # and the semi-axes of their ball
+
+
+def scene_of(nodes: Nodes, places: Places, models: np.ndarray) -> Scene:
+    """One model without polynomials, as in the paper, has nothing to be checked or chosen."""
+    table = monomial_table(nodes.dim)[: models["tested_by"].max()]
+    probes, probed = points_in_ball(nodes.dim), len(models) > 1 or len(table) > 0
+    faces = nodes.faces if probed else np.empty((0, nodes.dim + 1))
+    # Where the nodes are few, a patch is far larger than their bounding box.
+    corners = np.maximum(nodes.high - places.centers, places.centers - nodes.low)
+    radii = np.linalg.norm(np.abs(places.maps) @ corners[..., None], axis=(1, 2)).clip(max=1)
+    axes = np.ascontiguousarray(places.axes * radii[:, None, None])
+    walls = np.zeros((len(radii), nodes.dim + 1))
+    return Scene(nodes.points, faces, walls, table, probes if probed else probes[:0], radii, axes)
+
+
+class Frame(NamedTuple):
+    """A patch in its own coordinates. Its points are n nodes with kernels, others, and p probes."""
+
+    y: np.ndarray  # (d, points)
+    r2: np.ndarray  # (n, points): the squared distances from the former
+    gaps: np.ndarray  # from each point to the nearest other one of those
+    monomials: int  # how many of them those nodes determine
+    size: float  # what the frame was divided by
+    weights: np.ndarray  # (p,): how much each probe counts
+    fading: np.ndarray  # (p,): 1 within the hull of all the nodes, and falling to 0 beyond it
+
+
+@compiled
+def framed(scene: Scene, fit: Fit, index: int, members: np.ndarray) -> Frame:
+    """Fit the first n `members` into the unit ball, and put them in Leja order."""
+    n, frame, offset = fit.patches[index].n, fit.places.frames[index], fit.offsets[index]
+    y = coordinates(scene, fit, index, frame, members[:n], ZERO)
+    for a in range(len(y)):
+        offset[a] = dot(y[a], np.full(n, 1 / n))
+    y = coordinates(scene, fit, index, frame, members[:n], ZERO)
+    size, monomials = math.sqrt(squared_norms(y).max()) or 1.0, np.empty((len(scene.table), n))
+    for a in range(len(y)):
+        assign(frame[a], 1 / size, frame[a])
+        assign(y[a], 1 / size, y[a])
+        offset[a] /= size
+    fill_monomials(scene.table, y, monomials)
+    determined = leja_order(monomials, members)
+    y = coordinates(scene, fit, index, frame, members, len(scene.probes))
+    for a in range(len(y)):
+        assign(fit.nodes[index, a][:n], 1.0, y[a])
+    r2, (weights, fading) = squared_distances(y, n), _probe_weights(scene, fit, index)
+    return Frame(y, r2, gaps_of(r2), determined, size, weights, fading)
+
+
+@compiled
+def coordinates(
+    scene: Scene, fit: Fit, index: int, frame: np.ndarray, members: np.ndarray, probes: int
+) -> np.ndarray:
+    """Of some nodes and then some probes, as columns."""
+    center, n = fit.places.centers[index], len(members)
+    y, x, dim = np.empty((len(center), n + probes)), center.copy(), dimension(center)
+    for j in range(n + probes):
+        for a in range(dim):
+            x[a] = scene.points[members[j], a] if j < n else center[a]
+            for b in range(0 if j < n else dim):
+                x[a] += scene.probes[j - n, b] * scene.axes[index, b, a]
+        into_frame((center, fit.places.bends[index], frame), x, y[:, j])
+        for a in range(dim):
+            y[a, j] -= fit.offsets[index, a]
+    return y
+
+
+@compiled
+def gaps_of(r2: np.ndarray) -> np.ndarray:
+    gaps = np.full(r2.shape[1], np.inf if len(r2) > 1 else 4.0)
+    for j in range(len(r2)):
+        row = r2[j]
+        for i in range(len(row)):
+            gaps[i] = row[i] if row[i] < gaps[i] and i != j else gaps[i]
+    for i in range(len(gaps)):
+        gaps[i] = math.sqrt(gaps[i])
+    return gaps
+
+
+@compiled
+def _probe_weights(scene: Scene, fit: Fit, index: int) -> tuple[np.ndarray, np.ndarray]:
+    """Weights that sum to 1 and fall off like the blend's, and their fading beyond the hull."""
+    probes, axes, center = scene.probes, scene.axes[index], fit.places.centers[index]
+    weights, beyond, normal = np.empty(len(probes)), np.zeros(len(probes)), center.copy()
+    for k in range(-1, len(scene.faces)):
+        face = scene.walls[index] if k < 0 else scene.faces[k]
+        for a in range(len(normal)):
+            normal[a] = dot(axes[a], face)
+        height, unit = dot(center, face) + face[-1], math.sqrt(dot(normal, normal))
+        for i in range(len(probes) if height > -unit else 0):
+            beyond[i] = max(beyond[i], min((height + dot(normal, probes[i])) / unit, 1e3))
+    fading = beyond  # in the same memory
+    for i in range(len(probes)):
+        fading[i] = 1 / (1 + (beyond[i] / FADING) ** 2) ** 6
+        r = scene.radii[index] * math.sqrt(dot(probes[i], probes[i]))
+        weights[i] = fading[i] * (1 - r) ** 4
+    assign(weights, 1 / weights.sum(), weights)
+    return weights, fading
