@@ -22,12 +22,12 @@ from small import jumping_cases, noisy_cases, small_cases
 
 from rrbf import RRBFInterpolator
 from rrbf._interpolator import options, refits, rounds, surface
-from rrbf._interpolator.cover import judge, layers, stencils
+from rrbf._interpolator.cover import judge, patches
 from rrbf._interpolator.jumps import splitting
-from rrbf._interpolator.local import contest, estimate, poles, probes, values
-from rrbf._interpolator.noise import candidates, level, shortlists, tree
+from rrbf._interpolator.local import contest, estimate, fit, poles
+from rrbf._interpolator.noise import candidates, level, smoother, tree
 
-SEED = 9  # it had no say in the constants
+SEED = 41  # it had no say in the constants
 FLOOR = 1e-7  # of a case's range: smaller errors count as equal
 
 
@@ -36,8 +36,8 @@ def setting(*changes: tuple[object, dict]) -> Callable[[], object]:
     return lambda: [mock.patch.multiple(module, **new).start() for module, new in changes]
 
 
-def without_models(unwanted: Callable, group: str = "DEFAULT") -> Callable[[], object]:
-    return setting((options, {group: tuple(m for m in getattr(options, group) if not unwanted(m))}))
+def without_models(unwanted: Callable) -> Callable[[], object]:
+    return setting((options, {"DEFAULT": tuple(m for m in options.DEFAULT if not unwanted(m))}))
 
 
 def without_rounds(*offers: Callable) -> Callable[[], object]:
@@ -45,52 +45,41 @@ def without_rounds(*offers: Callable) -> Callable[[], object]:
 
 
 IN_PYTHON = {
-    "r⁵ and Matérn": without_models(lambda m: m.kernel in ("phs5", "matern6")),
+    "r⁵": without_models(lambda m: m.kernel == "phs5"),
     "the second rational r⁹": without_models(lambda m: m == options.DEFAULT[2]),
     "the sharp multiquadric": without_models(lambda m: m.kernel == "multiquadric"),
     "whitened and smaller stencils": without_rounds(refits.whitened, refits.fewer_nodes),
     "stencils along a front": without_rounds(refits.along_front),
-    "all the nodes, if few": without_rounds(refits.all_nodes, refits.all_nodes_along_front),
-    "the round metric, if likelier": without_rounds(refits.round_if_likelier),
+    "all the nodes, if few": without_rounds(refits.all_nodes),
+    "the round metric, if likelier": without_rounds(refits.in_round_metric),
     "scaling the axes apart": setting((surface, {"axes_differ": lambda *_: False})),
-    "bends, and cuts along layers": setting(
-        (judge, {"MAX_SAG": np.inf}), (layers, {"GRADED": 0.0})
-    ),
-    "thinning": setting((stencils, {"DENSE": 1e-9})),
+    "bends, and cuts along layers": setting((judge, {"MIN_GRADED": np.inf})),
+    "thinning": setting((patches, {"DENSE": 1e-9})),
 }
 COMPILED = {
-    "leaving out lines": setting(
-        (probes, {"LINK": 0.0}), (values, {"MIN_LEVEL": 10**6}), (estimate, {"UNTESTED": 0.0})
-    ),
+    "leaving out lines": setting((fit, {"LINK": 0.0}), (estimate, {"MIN_TIED": 10**6})),
     "the guard against poles": setting(
         (poles, {"MIN_Q_PER_ERROR": 0.0, "MIN_SEPARATION": 0.0, "PLATEAU": np.inf})
     ),
     "the guard against overshoot": setting(
-        (poles, {"OVERSHOOT_PENALTY": 0.0, "PEAK": np.inf}), (contest, {"MAX_STRETCH": np.inf})
+        (poles, {"OVERSHOOT_PENALTY": 0.0}), (contest, {"MAX_STRETCH": np.inf})
     ),
 }
+COMPILED_WITH_NOISE = {"the variance between nodes": setting((smoother, {"VARIANCE_RATIO": 1e30}))}
 WITH_NOISE = {
     "smoothing along a front": setting((candidates, {"MIN_AXIS_RATIO": 1.0})),
-    "mixing of candidates": setting(
-        (candidates, {"MIN_MIXTURE_WEIGHT": 0.999, "METRIC_COST": (0.0, 0.0)})
-    ),
-    "descending further": setting((candidates, {"MAX_UNEXPLAINED": 1e30, "MAX_PATTERN": 1e30})),
-    "the parts for surveys": setting(
-        (candidates, {"MAX_FULL_ROUGH_POOL": 0.0, "VARIANCE_RATIO": 1e30}),
-        (shortlists, {"MIN_OVERLAP": 2.0}),
-        (tree, {"NODES_PER_LEAF": 0}),
-    ),
+    "descending further": setting((tree, {"MAX_UNEXPLAINED": 1e30, "MAX_PATTERN": 1e30})),
     "interpolating leaves": setting((tree, {"PENALTY": 1e30, "PENALTY_IF_ROUGH": 1e30})),
-    "halved pools for the level": setting((level, {"MIN_FALL": 0.0})),
+    "halved pools for the level": setting((level, {"MIN_FALL": 1e-300})),
 }
 WITH_JUMPS = {
-    "placing kinks": setting((splitting, {"_with_kinks": lambda *arguments: arguments[-1]})),
-    "the gain that a side needs": setting((splitting, {"MIN_GAIN": 1.0, "MIN_ERROR": 0.0})),
+    "placing kinks": setting((splitting, {"with_kinks": lambda *arguments: arguments[-1]})),
+    "the gain that a side needs": setting((splitting, {"MIN_GAIN": 1.0, "MIN_JUMP": 0.0})),
 }
 # The switches, their cases, and the options of those.
 GROUPS: dict[str, tuple[dict, Callable, dict]] = {
     "exact": (IN_PYTHON | COMPILED, small_cases, {}),
-    "noise": (WITH_NOISE, noisy_cases, {"noise": "auto"}),
+    "noise": (WITH_NOISE | COMPILED_WITH_NOISE, noisy_cases, {"noise": "auto"}),
     "jumps": (WITH_JUMPS, jumping_cases, {"jumps": True}),
 }
 
@@ -114,9 +103,10 @@ def errors(group: str, switch: str | None) -> dict[str, tuple[float, bool]]:
 
 
 def in_fresh_process(group: str, switch: str | None) -> dict[str, tuple[float, bool]]:
+    compiled = switch in COMPILED | COMPILED_WITH_NOISE
     with (
         tempfile.TemporaryDirectory() as empty,
-        mock.patch.dict(os.environ, {"NUMBA_CACHE_DIR": empty} if switch in COMPILED else {}),
+        mock.patch.dict(os.environ, {"NUMBA_CACHE_DIR": empty} if compiled else {}),
         ProcessPoolExecutor(1, get_context("spawn")) as pool,
     ):
         return pool.submit(errors, group, switch).result()

@@ -2,13 +2,13 @@
 
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
 import ferreus_rbf
 import numpy as np
-from cases import NEIGHBOURS, Case, held_out, rms, with_noise
+from cases import NEIGHBOURS, Case, held_out, rms, scipy_errors, scipy_settings, with_noise
 from common import best_of, fresh_python, memory, record
 from ferreus_rbf.interpolant_config import InterpolantSettings, RBFKernelType
 from jumps import SHAPES
@@ -77,14 +77,17 @@ def race(name: str, case: Case, contenders: dict[str, Callable]) -> list[dict]:
     return rows
 
 
+def best_scipy(case: Case, smoothings: Iterable[float] = (0.0,)) -> Callable:
+    """SciPy's local interpolator, with the setting that is best in hindsight on some queries."""
+    some = case._replace(queries=case.queries[:400], exact=case.exact[:400])
+    settings = [one | {"smoothing": s} for one in scipy_settings(case) for s in smoothings]
+    best = scipy_errors(some, settings)[0][1]
+    print(best, flush=True)
+    return lambda case: RBFInterpolator(case.points, case.values, **best)(case.queries)
+
+
 def uneven_races() -> list[dict]:
-    """SciPy gets the thin-plate kernel, as a few lines of nodes do not determine a quartic."""
-
-    def local(case: Case, smoothing: float = 0.0) -> np.ndarray:
-        f = RBFInterpolator(case.points, case.values, NEIGHBOURS[2], smoothing)
-        return f(case.queries)
-
-    rng, peers = np.random.default_rng(0), {"SciPy": local, "griddata, cubic": cubic}
+    rng = np.random.default_rng(0)
     wall = mapped(
         "",
         lattice(np.linspace(0.2, 1, 160), graded(2e-5, 0.3, 100)),
@@ -96,14 +99,15 @@ def uneven_races() -> list[dict]:
     u[:, 0] += 0.005 * np.sin(9 * u[:, 1] + 60 * u[:, 0])
     v = rng.uniform(0.01, 0.99, u.shape)
     tracks = mapped("", u, v, lambda x, y: np.tanh(20 * (y - 0.5 - 0.2 * np.sin(5 * x))))
-    noisy = with_noise(tracks)
-    best = min(10.0 ** np.arange(-6, 0), key=lambda s: rms(local(noisy, s) - noisy.exact))
-    smoothers = {"rrbf": partial(ours, noise="auto"), "SciPy": partial(local, smoothing=best)}
-    return [
-        *race("a boundary layer", wall, {"rrbf": ours} | peers),
-        *race("a front across tracks", tracks, {"rrbf": ours} | peers),
-        *race("the same with 1% noise", noisy, smoothers | {"griddata, cubic": cubic}),
-    ]
+    rows = []
+    for name, case, options, smoothings in (
+        ("a boundary layer", wall, {}, [0.0]),
+        ("a front across tracks", tracks, {}, [0.0]),
+        ("the same with 1% noise", with_noise(tracks), {"noise": "auto"}, np.logspace(-9, -1, 9)),
+    ):
+        contenders = {"rrbf": partial(ours, **options), "SciPy": best_scipy(case, smoothings)}
+        rows += race(name, case, contenders | {"griddata, cubic": cubic})
+    return rows
 
 
 def races() -> list[dict]:

@@ -177,6 +177,7 @@ def trust_table() -> dict[str, str]:
     fields, spikes = results["ratios"], results["spikes"]
     rows = ([field, *map(span, by_nodes.values())] for field, by_nodes in fields.items())
     off = [max(r, 1 / r) for by in fields.values() for ratios in by.values() for r in ratios]
+    shares = " and ".join(brief(row["std_over_error"]) for row in spikes)
     three, ten = (sum(factor < most for factor in off) / len(off) for most in (3, 10))
     return {
         "trust": table(" | ".join(["field", *next(iter(fields.values()))]), rows)
@@ -184,9 +185,7 @@ def trust_table() -> dict[str, str]:
         f"The script also generates {results['problems']:,} awkward problems in 1 to 3 dimensions: "
         "steps, kinks and fronts on\ntransects, clumps, holes and lattices, with and without "
         f"`noise` and `jumps`. In {len(spikes)} of them the fit leaves\nthe function's range by "
-        "more than "
-        "that range. There `std` is "
-        f"{' and '.join(brief(row['std_over_error']) for row in spikes)} times the error."
+        f"more than that range.{f' There `std` is {shares} times the error.' * bool(spikes)}"
     }
 
 

@@ -12,12 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 from common import record
+from meshes import lattice
 from scipy.stats import qmc
 
 from rrbf import RRBFInterpolator
 from rrbf.problems import Problem
 
-SEEDS = range(11, 14)  # the estimate's constants were chosen on others
+SEEDS, FIRST_PROBLEM = range(21, 24), 20_000  # the engine's constants were chosen on others
 SPIKE = 1.0  # a fit that leaves the data's range by this share of it, where the function does not
 NODES = "random", "lattice", "transects", "clumps", "hole"
 FIELDS = {  # of the signed distance t from a curved surface, and of a smooth s
@@ -28,9 +29,8 @@ FIELDS = {  # of the signed distance t from a curved surface, and of a smooth s
 }
 
 
-def lattice(*sizes: int) -> np.ndarray:
-    axes = np.meshgrid(*(np.linspace(0, 1, size) for size in sizes))
-    return np.stack(axes, axis=-1).reshape(-1, len(sizes))
+def grid(*sizes: int) -> np.ndarray:
+    return lattice(*(np.linspace(0, 1, size) for size in sizes))
 
 
 class Generated(NamedTuple):
@@ -49,10 +49,10 @@ def generated(seed: int, most: int = 1500) -> Generated:
     kind, field = rng.choice(NODES), rng.choice(list(FIELDS))
     points = rng.random((count, dim))
     if kind == "lattice":
-        points = lattice(*[max(3, round(count ** (1 / dim)))] * dim)
+        points = grid(*[max(3, round(count ** (1 / dim)))] * dim)
     elif kind == "transects" and dim > 1:
         lines = rng.integers(3, 8 if dim == 2 else 5)
-        points = lattice(*[lines] * (dim - 1), max(4, count // lines ** (dim - 1)))
+        points = grid(*[lines] * (dim - 1), max(4, count // lines ** (dim - 1)))
     elif kind == "clumps":
         middles = rng.random((rng.integers(4, 12), dim))
         points = rng.choice(middles, count) + rng.normal(0, rng.uniform(0.01, 0.05), points.shape)
@@ -93,7 +93,7 @@ def calibration(seed: int) -> Iterator[dict]:
     """The RMS of `std` over the RMS error, for the values and both first derivatives."""
     rng = np.random.default_rng(seed)
     even, x = qmc.Halton(2, seed=seed).random(2000), rng.uniform(0.02, 0.98, (3000, 2))
-    a, b, lines = rng.uniform(0.25, 0.4), rng.uniform(0.2, 0.5), lattice(12, 150)
+    a, b, lines = rng.uniform(0.25, 0.4), rng.uniform(0.2, 0.5), grid(12, 150)
     fields = {
         "smooth": lambda x, y: np.sin(9 * x) * np.cos(7 * y + x),
         "front": lambda x, y: np.tanh(30 * (y - a - b * x**2)),
@@ -103,7 +103,7 @@ def calibration(seed: int) -> Iterator[dict]:
     }
     nodes = {
         "Halton": even,
-        "grid": lattice(40, 40),
+        "grid": grid(40, 40),
         "hole": even[np.linalg.norm(even - 0.5, axis=1) > 0.17],
         "tracks": lines + 0.02 * np.sin(7 * lines[:, ::-1]) * [1, 0],
         "60 nodes": even[:60],
@@ -120,7 +120,11 @@ if __name__ == "__main__":
     count = int(sys.argv[1]) if sys.argv[1:] else 3000
     ratios = [row for seed in SEEDS for row in calibration(seed)]
     with ProcessPoolExecutor() as pool:
-        spikes = list(filter(None, pool.map(spike_of, range(count), chunksize=10)))
+        spikes = list(
+            filter(
+                None, pool.map(spike_of, range(FIRST_PROBLEM, FIRST_PROBLEM + count), chunksize=10)
+            )
+        )
     print(*spikes, sep="\n")
     by_case: dict[str, dict[str, list[float]]] = {}
     for row in ratios:

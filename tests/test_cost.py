@@ -10,7 +10,7 @@ from scipy.stats import qmc
 from tqdm import tqdm
 
 from rrbf import RRBFInterpolator
-from rrbf._interpolator import axes, refits, rounds
+from rrbf._interpolator import layout, refits, rounds
 from rrbf._interpolator.cover import nodes
 from rrbf._interpolator.layout import Layout, Settings, lay_out
 from rrbf._interpolator.numerics.runtime import in_chunks, using
@@ -44,8 +44,9 @@ def test_a_curve_or_a_surface_in_space_gets_about_a_patch_a_node_at_most(kind):
 
 def test_a_pipe_is_not_cut_finely_along_its_straight_axis():
     r, t, z = lattice(1 - np.geomspace(1e-3, 0.8, 14), np.arange(24) * np.pi / 12, np.arange(6)).T
-    layout = lay_out(np.column_stack([r * np.cos(t), r * np.sin(t), z / 2]), Settings((), 100))
-    semi_axes = layout.patches.places.axes[layout.patches.places.bent]
+    x = np.column_stack([r * np.cos(t), r * np.sin(t), z / 2])
+    places = lay_out(x, Settings((), 100)).patches.places
+    semi_axes = places.axes[places.bent]
     along, across = (np.linalg.norm(part, axis=(1, 2)) for part in np.dsplit(semi_axes, [2])[::-1])
     assert np.median(along / across) > 1.5
 
@@ -63,7 +64,7 @@ def test_a_later_round_refits_a_bounded_number_of_patches(monkeypatch):
 
 def test_the_columns_share_their_trial_of_the_axes(monkeypatch):
     covers = []
-    monkeypatch.setattr(axes, "lay_out", lambda *data: covers.append(1) or lay_out(*data))
+    monkeypatch.setattr(layout, "lay_out", lambda *data: covers.append(1) or lay_out(*data))
     x = qmc.Halton(2, seed=0).random(300)
     f = RRBFInterpolator(x * [1, 50], np.column_stack([front(x), np.sin(x @ [3, 4]), x[:, 0] ** 5]))
     assert len(covers) == 2

@@ -85,6 +85,20 @@ def concentric_rings():
     return 0.5 + np.column_stack([z.real, z.imag])
 
 
+@pytest.mark.parametrize("size", [4, 5])
+def test_the_smallest_patches_end_the_cutting_on_lines(size):
+    x = parallel_tracks()[::23]
+    f = RRBFInterpolator(x, smooth(x), patch_size=size)
+    assert len(f.patches) < 10 * len(x)
+    assert_allclose(f(x), smooth(x), atol=1e-8)
+
+
+def test_a_fixed_kernel_scales_a_box_that_is_too_thin_for_its_polynomials(monkeypatch):
+    monkeypatch.setattr("rrbf._interpolator.surface.axes_differ", lambda *_: False)
+    x = X[:30] * [1, 1e-6]
+    assert_allclose(RRBFInterpolator(x, F[:30], kernel="phs5")(x), F[:30], atol=1e-5)
+
+
 def disc_among_few():
     rng = np.random.default_rng(3)
     z = 1e-3 * np.sqrt(rng.random(5000)) * np.exp(2j * np.pi * rng.random(5000))

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import qmc
 
 from rrbf import RRBFInterpolator
+from rrbf._interpolator.noise.outliers import surprises
 
 SIGMA, COUNT = 0.02, {1: 300, 2: 900, 3: 900}
 FIELDS = {
@@ -54,6 +55,18 @@ def test_outliers_are_found_and_do_little_harm(name, dim):
 def test_fronts_peaks_and_jumps_are_no_outliers(name):
     x, values, _ = sampled(FIELDS[name])
     assert not RRBFInterpolator(x, values, noise="auto", outliers="omit").outliers.any()
+
+
+def test_an_outlier_on_a_front_is_found_though_some_neighbours_have_its_value():
+    def front(x):
+        return np.tanh(18 * (x.mean(axis=1) - 0.5))
+
+    x, values, _ = sampled(front, 3, 2500)
+    rows = np.flatnonzero((np.abs(front(x) + 0.3) < 0.2) & (np.abs(x - 0.5).max(axis=1) < 0.4))[::6]
+    values[rows] = 0.5
+    found = surprises(x, values, None) > 1
+    assert found[rows].mean() > 0.7
+    assert found.sum() <= len(rows) + 2
 
 
 def test_a_spot_that_several_nodes_see_is_kept_and_a_single_one_is_not():

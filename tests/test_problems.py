@@ -74,6 +74,13 @@ def test_a_maximum_or_a_sum_over_the_points_is_differentiated_as_it_is_written()
     assert_allclose(problem([[1, 2], [1, 4]], (1, 0)), 1 / 4)
 
 
+def test_running_sums_and_outer_products_are_differentiated():
+    running = Problem("mine", lambda x, y: np.add.accumulate(x * x))
+    assert_allclose(running([[1, 2], [3, 4]], (1, 0)), [2, 8])
+    series = Problem("mine", lambda x, y: np.add.reduce(np.multiply.outer(x * y, [1, 2]) ** 2, 1))
+    assert_allclose(series([[1, 2], [3, 4]], (1, 1)), [40, 240])
+
+
 def test_a_problem_keeps_the_shape_of_a_grid():
     points = grid(4)
     assert_array_equal(points[1, 3], (1, 1 / 3))  # x along the columns, as in a picture

@@ -44,7 +44,7 @@ def test_a_step_between_dense_transects_is_not_taken_for_a_pole():
 def test_std_covers_a_front_between_noisy_lines():
     x, front = transects(8, 50), lambda x: np.tanh(25 * (x @ [1, 0.3] - 0.6))
     f = RRBFInterpolator(x, front(x) + np.random.default_rng(1).normal(0, 0.01, 400), noise="auto")
-    assert np.mean(np.abs(f(Q) - front(Q)) < 1.96 * f.std(Q)) > 0.7
+    assert np.mean(np.abs(f(Q) - front(Q)) < 1.96 * f.std(Q)) > 0.8
 
 
 def test_a_small_jump_on_a_slope_is_found():

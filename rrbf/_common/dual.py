@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial, reduce
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -53,7 +54,13 @@ class _Dual(np.lib.mixins.NDArrayOperatorsMixin):
     def __array_ufunc__(self, function: Any, method: str, *arguments: Any, **options: Any) -> Any:
         if method == "reduce":
             return self._reduced(function, options.get("axis", 0), options.get("keepdims", False))
-        if method != "__call__":
+        if method == "accumulate":
+            return self._running(function, options.get("axis", 0))
+        if method == "outer":
+            u, v = map(_as_dual, arguments)
+            shape = np.shape(u.value) + (1,) * np.ndim(v.value)
+            arguments = _Dual(*(part.reshape(shape) for part in u._parts())), arguments[1]
+        elif method != "__call__":
             raise ValueError(f"cannot differentiate np.{function.__name__}.{method}")
         result, (out,) = self._apply(function, *arguments), options.get("out", (None,))
         if not (isinstance(out, _Dual) and isinstance(result, _Dual)):
@@ -61,10 +68,18 @@ class _Dual(np.lib.mixins.NDArrayOperatorsMixin):
         vars(out).update(vars(result))  # as with an array, every name for it sees the change
         return out
 
+    def _parts(self) -> tuple[np.ndarray, ...]:
+        return np.broadcast_arrays(*vars(self).values())
+
+    def _running(self, function: Any, axis: int) -> "_Dual":
+        """The partial results of `_reduced`."""
+        terms = map(_Dual, *(np.moveaxis(part, axis, 0) for part in self._parts()))
+        totals = (total._parts() for total in accumulate(terms, partial(self._apply, function)))
+        return _Dual(*(np.stack(part, axis) for part in zip(*totals, strict=True)))
+
     def _reduced(self, function: Any, axis: int | None, keepdims: bool) -> "_Dual":
         """A sum, a maximum or the like along an axis, one term after another."""
-        parts = np.broadcast_arrays(*vars(self).values())
-        rows = (part.ravel() if axis is None else np.moveaxis(part, axis, 0) for part in parts)
+        rows = (p.ravel() if axis is None else np.moveaxis(p, axis, 0) for p in self._parts())
         total = reduce(partial(self._apply, function), map(_Dual, *rows))
         if keepdims and axis is not None:
             return _Dual(*(np.expand_dims(part, axis) for part in vars(total).values()))

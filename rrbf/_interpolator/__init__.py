@@ -7,7 +7,7 @@ flow one way, and each stage imports only from those before it:
 
 `components` decides which rows each component is fitted to, and `sites` merges repeated points.
 `cover` places the patches, `local` fits each of them, and `blend` evaluates the result. `numerics`
-lies beneath them all. Above them, `layout` holds what depends on the nodes alone, and `rounds`
+lies beneath them all. Above them, `layout` holds what the components share, and `rounds`
 fits the poor patches again, on the stencils of `refits`. `noise/` and `jumps/` serve those
 options, and `measured` joins the two. `surface` runs the stages in turn. `first_fit` shortens the
 wait for the compiler.
@@ -522,7 +522,7 @@ def compile_for(
         f.matrix(0.5)
     if std:
         f.std(0.5)
-        RRBFInterpolator([0, 1, 2], [0, 1, 0], kernel="matern6", rational=True).std(0.5)
+        RRBFInterpolator([0, 1, 2], [1, 2, 4], kernel="matern6", rational=True).std(0.5)
     x = np.linspace(0, 1, 40)
     values = (x > 0.5) + 0.01 * np.sin(1e4 * x * x)
     if jumps:

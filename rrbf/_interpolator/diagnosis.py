@@ -44,8 +44,7 @@ def single_layer(sites: np.ndarray) -> str | None:
 def poorly_supported(nodes: Nodes, values: np.ndarray, fit: Fit, noise: float) -> str | None:
     """The warning for a fit whose estimated error is large over much of the nodes' hull."""
     bar = np.take(POOR_ERROR, fit.places.stretched) * np.ptp(np.quantile(values, [0.01, 0.99]))
-    poor = (fit.patches["error"] > bar + noise) & (bar > 0)
-    if not poor.any():
+    if not (poor := (fit.patches["error"] > bar + noise) & (bar > 0)).any():
         return None
     inside = nodes.beyond_hull(fit.places) < 0
     volumes = inside / np.abs(np.linalg.det(fit.places.maps))

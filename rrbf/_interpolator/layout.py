@@ -1,4 +1,4 @@
-"""All that depends on the nodes alone, and a contest of models on it."""
+"""Lay out the patches that the components of the values share, in the better scale of the axes."""
 
 from typing import NamedTuple
 
@@ -6,11 +6,16 @@ import numpy as np
 
 from .cover.judge import Level
 from .cover.nodes import Nodes
-from .cover.patches import Patches, divided, given_patches, with_nodes
+from .cover.patches import PATCH_SIZE, Patches, divided, given_patches, with_nodes
 from .local.fit import Stencils, fit_patches
 from .local.frame import Fit
-from .local.models import PER_DOMAIN, Model
+from .local.models import DEFAULT, PER_DOMAIN, Model
+from .local.values import usual_range
 from .numerics.tables import join, packed, take
+
+MIN_RATIO = 1.25  # of two extents, or of two errors: a smaller one does not matter
+FAR_APART = 100  # extents in a larger ratio are presumed to be in different units
+TRIALS = 96  # nodes around which both choices are tried
 
 
 class Settings(NamedTuple):
@@ -26,8 +31,6 @@ class Settings(NamedTuple):
 
 
 class Layout(NamedTuple):
-    """The components of the values share it."""
-
     nodes: Nodes
     settings: Settings
     patches: Patches
@@ -55,3 +58,17 @@ def lay_out(points: np.ndarray, settings: Settings, sample: np.ndarray | None = 
     levels = divided(nodes, settings.patch_size, sample)
     places = join(*(take(level.places, level.done) for level in levels))
     return Layout(nodes, settings, with_nodes(nodes, places, settings.patch_size), levels)
+
+
+def axes_differ(sites: np.ndarray, extent: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """For each row of `columns`, whether scaling each axis to its extent serves it better."""
+    if extent.max() < MIN_RATIO * extent.min():
+        return np.zeros(len(columns), bool)
+    sample = np.unique(np.linspace(0, len(sites) - 1, TRIALS).astype(int))
+    floors, errors = np.array([[1e-13 * usual_range(values) + 1e-300] for values in columns]), []
+    for nodes in sites / extent.max(), sites / extent:
+        layout = lay_out(nodes, Settings(DEFAULT, PATCH_SIZE[len(extent)]), nodes[sample])
+        fits = fit_patches(layout.nodes, columns, layout.stencils(slice(None)), DEFAULT)
+        errors.append(np.log([fit.patches["score"] for fit in fits] + floors).mean(axis=1))
+    presumed = 1 if extent.max() > FAR_APART * extent.min() else -1
+    return errors[1] - errors[0] < presumed * np.log(MIN_RATIO)

@@ -37,9 +37,8 @@ class State:
 
     def errors(self) -> np.ndarray:
         """The scores, which beside a pole count in relation to the values."""
-        found = self.fit.patches
-        at_pole = np.minimum(1, usual_range(self.values) / (found["spread"] + 1e-300))
-        return np.nan_to_num(found["score"] * at_pole)
+        found, usual = self.fit.patches, usual_range(self.values) + 1e-300
+        return np.nan_to_num(found["score"] * (usual / found["spread"].clip(usual)))
 
     def poor(self, bar: float) -> np.ndarray:
         """Whether each patch's score is above this share of its values' spread."""

@@ -41,15 +41,15 @@ ROUNDS = (
 
 def interpolants(layout: Layout, columns: np.ndarray) -> list[Fit]:
     """The first contest for each row of `columns`, and then the later rounds."""
-    rough, states = _are_rough(layout, columns), dict[int, State]()
+    rough, states = _are_rough(layout, columns), dict[np.intp, State]()
     for which, models in (np.flatnonzero(~rough), ()), (np.flatnonzero(rough), ROUGH):
         if len(which):
             fits = layout.contest(columns[which], layout.stencils(slice(None)), models)
             states |= {k: State(layout, columns[k], fits.pop(0)) for k in which}
-    for k in in_stages(range(len(columns))):
+    for k in in_stages(np.arange(len(columns))):
         for one in (AFTER_A_ROUGH_START, *ROUNDS) if rough[k] else ROUNDS:
             _hold(one, states[k])
-    return [set_trust(states[k].fit, values) for k, values in enumerate(columns)]
+    return [set_trust(states[k].fit, columns[k]) for k in sorted(states)]
 
 
 def _are_rough(layout: Layout, columns: np.ndarray) -> np.ndarray:
@@ -57,10 +57,8 @@ def _are_rough(layout: Layout, columns: np.ndarray) -> np.ndarray:
     if (step := len(layout.patches.inner) // PILOT) < 10:
         return np.zeros(len(columns), bool)
     pilot = layout.stencils(slice(None, None, step))
-    rough, best = (
-        np.array([fit.patches["score"] for fit in layout.contest(columns, pilot, models)])
-        for models in (ROUGH, ())
-    )
+    fits = layout.contest(columns, pilot, ROUGH) + layout.contest(columns, pilot)
+    rough, best = np.split(np.array([fit.patches["score"] for fit in fits]), 2)
     alike = np.sum(rough < MAX_ROUGH_LOSS * best, axis=1)
     return alike > MIN_ROUGH_SHARE * np.count_nonzero(rough, axis=1)
 

@@ -7,14 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from . import fixed
-from .axes import axes_differ
 from .blend.evaluate import Blend
 from .blend.power import local_error, standard_error
 from .cover.search import indexed
 from .diagnosis import poorly_supported, require_success, single_layer
 from .jumps.sides import SidedBlend, Sides
 from .jumps.splitting import split_exact
-from .layout import Layout, Settings, lay_out
+from .layout import Layout, Settings, axes_differ, lay_out
 from .local.frame import Fit
 from .local.models import PER_DOMAIN
 from .measured import fit_noisy
@@ -48,16 +47,15 @@ class Surface(NamedTuple):
 
 
 def fit_surfaces(
-    samples: Samples, noise: list[Observed], settings: Settings
+    samples: Samples, noise: list[Observed], given: Settings
 ) -> tuple[list[Surface], str | None]:
     """A surface for each component, and the warning that they earn, if any."""
     coordinates = samples.sites.T.copy()  # reductions are far quicker along rows
     low, high = coordinates.min(axis=1), coordinates.max(axis=1)
     origin, extent = np.clip(0, low, high), high - low  # sites crowded near 0 keep their digits
-    sites, longest, model = samples.sites - origin, extent.max(), settings.models[0]
+    sites, longest, model, settings = samples.sites - origin, extent.max(), given.models[0], given
     if model.c_unit == PER_DOMAIN:
-        models = tuple(m._replace(c=m.c * longest) for m in settings.models)
-        settings = settings._replace(models=models)
+        settings = given._replace(models=tuple(m._replace(c=m.c * longest) for m in given.models))
     if settings.balls:
         centers, radii = settings.balls
         settings = settings._replace(balls=((centers - origin) / longest, radii / longest))
@@ -70,6 +68,9 @@ def fit_surfaces(
         layout, columns = lay_out(sites / scale, settings), samples.values[which]
         found = _fitted(layout, columns, noise and [noise[k] for k in which])
         for k, values, (fit, smoothing, sides) in zip(which, columns, found, strict=True):
+            if (fit.patches["model"] < 0).any() and given.scale_axes is None:
+                # A thin box may not determine a fixed kernel's polynomials, unless it is scaled.
+                return fit_surfaces(samples, noise, given._replace(scale_axes=True))
             require_success(fit, model)
             if settings.automatic:
                 level = smoothing.level if smoothing else 0.0

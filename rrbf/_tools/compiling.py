@@ -63,6 +63,7 @@ def compiling_beside(jobs: Iterable[Job]) -> Iterator[Callable[[Job], bool]]:
     if (parts := needs(jobs)) is not None:
         script = f"from rrbf._interpolator import compile_for; compile_for(**{parts})"
     # -P keeps the current folder off the path. Detached, it prints no traceback at Ctrl-C.
+    # With one thread it starts no second compiling process, which would take a core from the runs.
     command, one_core = [sys.executable, "-P", "-c", script], {"NUMBA_NUM_THREADS": "1"}
     with subprocess.Popen(command, env=os.environ | one_core, start_new_session=True) as process:
         try:

@@ -38,7 +38,7 @@ class Blend:
 
     def jets(self, x: np.ndarray, order: int, standard: bool = False) -> np.ndarray:
         """Of S = Σ ω R at the points x, (M, d); NaN outside the cover."""
-        out = np.empty((len(x), jets.length(x.shape[1], order)))
+        out = np.empty((len(x), jets.LENGTHS[x.shape[1]][order]))
         sequence = neighbours_together(x, self.cover.heap.boxes[1])
 
         def work(start: int, stop: int) -> None:
@@ -52,11 +52,9 @@ class Blend:
         """The blend taken apart, and its sum."""
         point, patch = np.ascontiguousarray(self.pairs(x))
         local = local_jets(self.fit, patch, x.take(point, axis=0), order, shifted=False)
-        weight = np.zeros((len(point) + 1, local.shape[1] if standard else 1))
-        found = Shares(point, patch, weight[1:], local)
+        found = Shares(point, patch, np.empty(local.shape if standard else (len(point), 1)), local)
         total = np.full((len(x), local.shape[1]), np.nan)
-        total[point] = 0
-        _blend(self.cover, self.fit.patches, x, found, weight[0], total)
+        _blend(self.cover, self.fit.patches, x, found, total)
         return found, total
 
 
@@ -65,7 +63,7 @@ def local_jets(
 ) -> np.ndarray:
     """The jet of the fit of patch[j] at x[j], which need not lie in it."""
     dim, width = x.shape[1], fit.coefficients.shape[2] + LANES
-    out = np.empty((len(x), jets.length(dim, order)))
+    out = np.empty((len(x), jets.LENGTHS[dim][order]))
     work = Work(np.empty(dim), np.zeros((5, width)), np.empty((2, out.shape[1])), np.eye(dim))
     _local_jets(fit, monomial_table(dim), *map(np.ascontiguousarray, (patch, x)), work, out)
     if shifted:
@@ -108,30 +106,24 @@ def _local_jets(
 
 
 @entry_point_in_place
-def _blend(
-    cover: Cover,
-    patches: np.ndarray,
-    x: np.ndarray,
-    found: Shares,
-    total: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    """Fill in ω = ψ/Σψ, add each patch's shift to R, and sum. `total` is scratch space for Σψ."""
+def _blend(cover: Cover, table: np.ndarray, x: np.ndarray, found: Shares, out: np.ndarray) -> None:
+    """Fill in ω = ψ/Σψ, add the shift in the patches' `table` to each R, and sum."""
     (point, patch, weight, local), dim, start, stop = found, min(x.shape[1], 3), 0, 0
     while start < len(point):
         # Summing differences from one patch's level keeps a large offset out of the derivatives.
-        i, level, result = point[start], patches[patch[start]].shift, out[point[start]]
+        i, level, total = point[start], table[patch[start]].shift, out[point[start]]
         while stop < len(point) and point[stop] == i:
-            _wendland(cover, patch[stop], patches[patch[stop]].trust, x[i], weight[stop])
-            for t in range(jets.terms(total)):
+            _wendland(cover, patch[stop], table[patch[stop]].trust, x[i], weight[stop])
+            for t in range(jets.terms(weight[stop])):
                 total[t] = weight[stop, t] + (total[t] if stop > start else 0.0)
             stop += 1
         for k in range(start, stop):
             jets.divide(dim, weight[k], total)
-            local[k, 0] += patches[patch[k]].shift - level
-            jets.add_leibniz(dim, weight[k], local[k], result)
+        for k in range(start, stop):
+            local[k, 0] += table[patch[k]].shift - level
+            jets.multiply(dim, weight[k], local[k], k > start, total)
             local[k, 0] += level
-        result[0], start = result[0] + level, stop
+        total[0], start = total[0] + level, stop
 
 
 @inlined

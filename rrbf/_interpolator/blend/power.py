@@ -55,7 +55,7 @@ class Differences:
         return _power(self.basis.model, self.basis.patch, self.applied(weights), self.r2, products)
 
 
-def local_error(basis: Basis, x: np.ndarray, nu: tuple[int, ...]) -> np.ndarray:
+def local_error(basis: Basis, x: np.ndarray, nu: tuple[int, ...]) -> tuple[np.ndarray, Any]:
     """The expected error of one patch's derivative `nu` at the points x."""
     D, n, m = Differences(basis, x, nu), basis.n, basis.m
     cardinal, inverse = np.hsplit(factorised(D.values, n, basis.model["mu"])[1], [-m - n])
@@ -74,20 +74,20 @@ def local_error(basis: Basis, x: np.ndarray, nu: tuple[int, ...]) -> np.ndarray:
         z2 = np.ones(n)
     near = np.sum(cardinal**2, axis=2) + 1e-300
     scale2 = ((z2 @ near / near.sum(axis=0) + z2.mean()) / 2).clip(basis.patch["line_variance"])
-    return basis.patch["spread"] * np.sqrt(scale2 * variance)
+    return basis.patch["spread"] * np.sqrt(scale2 * variance), 0
 
 
 def standard_error(blend: Blend, x: np.ndarray, nu: tuple[int, ...], of_patch: Callable) -> Any:
-    """That of the direct derivative: of each patch's fit, and of the choice between them."""
+    """That of the direct derivative. `of_patch` gives a fit's own error, and any it shares."""
     found, total = blend.shares(x, sum(nu), False)
-    errors, omega, k = np.empty(len(found.point)), found.weight[:, 0], position(nu)
+    (errors, shared), omega, k = np.empty((2, len(found.point))), found.weight[:, 0], position(nu)
 
     def fill(basis: Basis, mine: np.ndarray) -> None:
         with np.errstate(all="ignore"):  # at a pole it is infinite
-            errors[mine] = of_patch(basis, x[found.point[mine]], nu)
+            errors[mine], shared[mine] = of_patch(basis, x[found.point[mine]], nu)
 
     each_patch(blend.fit, found, fill)
-    apart = np.abs(found.local[:, k] - total[found.point, k])
+    apart = np.hypot(found.local[:, k] - total[found.point, k], shared)  # not all can be right
     with np.errstate(all="ignore"):  # in a harmonic mean, the surest patches count most
         own = 1 / np.bincount(found.point, omega / errors, len(x))
     errors = np.hypot(own, np.bincount(found.point, omega * apart, len(x)))

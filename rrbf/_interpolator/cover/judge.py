@@ -51,10 +51,9 @@ def judge(nodes: Nodes, shapes: Shapes, size: int) -> Level:
     radii = OVERLAP * shapes.radii * np.clip(SHRINK * reach, 1, 2)
     places = put(places, done, balls(shapes.centers[done], radii[done]))
     level = Level(places, uneven, done, shapes.directions[:, 0].copy())
-    if not uneven.any():
-        return level
-    judged = _judge_uneven(nodes, take(shapes, uneven), take(places, uneven), size)
-    return put(level, uneven, judged)
+    if len(k := np.flatnonzero(uneven)):
+        level = put(level, k, _judge_uneven(nodes, take(shapes, k), take(places, k), size))
+    return level
 
 
 def _judge_uneven(nodes: Nodes, shapes: Shapes, places: Places, size: int) -> Level:
@@ -67,7 +66,7 @@ def _judge_uneven(nodes: Nodes, shapes: Shapes, places: Places, size: int) -> Le
     crowded, lopsided = found.crowded > MAX_CROWDED, middle.max(axis=1) > MAX_OFFSET * held
     gaps = np.where(inside, nodes.gaps[found.members], np.nan)
     steep = np.fmax.reduce(gaps, axis=1) > STEEP_GAP_RATIO * np.fmin.reduce(gaps, axis=1)
-    few, small = held <= MIN_INSIDE * size, held <= MAX_INSIDE * size
+    few, small = held <= max(MIN_INSIDE * size, 2), held <= MAX_INSIDE * size
     normals = shapes.directions[np.arange(count), np.where(lopsided, middle.argmax(axis=1), 0)]
     across = crowded & ~few
     normals[across] = np.linalg.eigh(found.lines[across])[1][..., -1]

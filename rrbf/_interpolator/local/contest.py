@@ -74,8 +74,6 @@ def fitted(system: System, model: Any, data: Data, exact_q: bool) -> tuple[Quoti
         fit = Quotient(top, np.full(len(top), 1.0), np.full(len(g), 1.0))
         return fit, plain_errors(system, model, data, fit)
     G = penalised(system.inverse, data.table, model.penalty)
-    found, p = denominator(G, g, model.eigenproblem, exact_q), g.copy()
-    for j in range(len(g)):
-        p[j] *= found.q[j]
-    fit = Quotient(interpolant(system.newton, p), interpolant(system.newton, found.q), found.q)
+    found, basis = denominator(G, g, model.eigenproblem, exact_q), system.newton
+    fit = Quotient(interpolant(basis, g * found.q), interpolant(basis, found.q), found.q)
     return fit, rational_errors(system, model, data, fit, found)

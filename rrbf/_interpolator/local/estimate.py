@@ -1,7 +1,8 @@
 """The error that a local fit is expected to have: its power function, times a scale σ.
 
-The power function depends on the nodes, the kernel and Q. Each node and each line of nodes gives
-a sample of σ², when it is left out. docs/algorithm.md has the formulas, under "The estimate".
+The power function depends on the nodes, the kernel and Q. Each node and each *line* gives a sample
+of σ², when it is left out. A line is a chain of nodes whose gaps are unusually short: a stretch of
+a track, a clump, or a close pair. docs/algorithm.md has the formulas, under "The estimate".
 """
 
 import math
@@ -48,21 +49,12 @@ def with_slopes(weights: np.ndarray, gaps: np.ndarray) -> np.ndarray:
 
 
 @compiled
-def lines_among(r2: np.ndarray, gaps: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """A *line* is a chain of nodes whose gaps are unusually short.
-
-    It may be a stretch of a track or of a mesh line, a clump, or a pair of close nodes.
-    """
-    return _chains(r2, (LINK * dot(weights, gaps)) ** 2, np.intp(2), r2[:0, : len(r2)].copy())
-
-
-@compiled
-def _chains(r2: np.ndarray, link2: float, least: int, earlier: np.ndarray) -> np.ndarray:
+def chains(r2: np.ndarray, link2: float, least: int, earlier: np.ndarray) -> np.ndarray:
     """The `earlier` rows, then one of zeros and ones for each chain of at least `least` nodes."""
     n, count, done, found = len(r2), len(earlier), 0, 0
-    chains, queue = np.zeros((count + n // least, n)), np.arange(n)
+    rows, queue = np.zeros((count + n // least, n)), np.arange(n)
     for k in range(count):
-        assign(chains[k], 1.0, earlier[k])
+        assign(rows[k], 1.0, earlier[k])
     while found < n:  # a search by breadth, which has reached queue[:found]
         start, found = found, found + 1
         while done < found:
@@ -72,9 +64,9 @@ def _chains(r2: np.ndarray, link2: float, least: int, earlier: np.ndarray) -> np
                     queue[found], queue[k], found = queue[k], queue[found], found + 1
         if least <= found - start < n:
             for k in range(start, found):
-                chains[count, queue[k]] = 1.0
+                rows[count, queue[k]] = 1.0
             count += 1
-    return chains[:count]
+    return rows[:count]
 
 
 @compiled
@@ -109,7 +101,7 @@ def rational_errors(
         power2 += data.weights[i] * variance / (Q * Q + (P / data.large) ** 2) ** 2
     if data.tied:  # on a lattice, equal values predict each other, however wrong the fit is
         apart2 = squared_distances(g.reshape(1, -1), len(g))
-        lines = _chains(apart2, SAME_VALUE**2, np.intp(MIN_TIED), lines)
+        lines = chains(apart2, SAME_VALUE**2, np.intp(MIN_TIED), lines)
     return _errors(system, model, data, fit, lines, rational_samples(found, g, lines), power2 / 2)
 
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from ..cover.nodes import Nodes
 from ..numerics.basis import squared_distances
-from ..numerics.linalg import assign
+from ..numerics.linalg import assign, dot
 from ..numerics.places import Places
 from ..numerics.runtime import entry_point, in_chunks
 from ..numerics.tables import take
 from .contest import choose
-from .estimate import lines_among, with_slopes
+from .estimate import LINK, chains, with_slopes
 from .frame import Fit, Scene, coordinates, empty_fit, framed, gaps_of, scene_of
 from .models import UNIT_FREE, Model, as_records
 from .system import Data, no_system
@@ -54,11 +54,12 @@ def fit_patches(
     for values, patches in zip(columns, task.patches, strict=True):
         if models[0].eigenproblem == UNIT_FREE:
             measure(np.where(members < 0, np.nan, values[members]), centred, patches)
-        patches["large"] = np.maximum(1, usual_range(values) / (2 * patches["spread"] + 1e-300))
+        half = usual_range(values) / 2 + 1e-300
+        patches["large"] = half / patches["spread"].clip(1e-100 * half + 1e-300, half)
     cost = len(columns) ** 0.5 * max(1, fit.patches["n"].mean() / 50) ** 2
     chunk = max(1, int(np.clip(len(members) / 8, 8, 64) / cost))  # milliseconds, and several
     in_chunks(partial(_fit_range, task, fit), len(members), chunk, share)
-    shared = take(fit, slice(None))
+    shared = take(fit, slice(None))  # as views, which `put` copies before it writes
     return [
         shared._replace(patches=patches, models=records[patches["model"]], coefficients=found)
         for patches, found in zip(*own, strict=True)
@@ -85,7 +86,7 @@ def _fit_range(task: _Task, fit: Fit, start: int, stop: int) -> None:
             y = coordinates(scene, fit, index, np.eye(len(frame.y)), members, p)
             r2 = squared_distances(y, n)
             gaps = gaps_of(r2)
-        lines = lines_among(r2, gaps[n:], frame.weights)
+        lines = chains(r2, (LINK * dot(frame.weights, gaps[n:])) ** 2, np.intp(2), np.empty((0, n)))
         for k in range(len(task.columns)):
             patch, g, out = task.patches[k, index], np.empty(n), task.coefficients[k, index]
             for j in range(n):

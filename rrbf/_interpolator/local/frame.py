@@ -150,9 +150,7 @@ def gaps_of(r2: np.ndarray) -> np.ndarray:
         row = r2[j]
         for i in range(len(row)):
             gaps[i] = row[i] if row[i] < gaps[i] and i != j else gaps[i]
-    for i in range(len(gaps)):
-        gaps[i] = math.sqrt(gaps[i])
-    return gaps
+    return np.sqrt(gaps)
 
 
 @compiled

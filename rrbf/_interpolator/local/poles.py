@@ -1,4 +1,4 @@
-"""Tell a true pole or peak from a spurious one. docs/algorithm.md has the reasons."""
+"""Tell a true pole from a spurious one, and penalise overshoot. See docs/algorithm.md."""
 
 import math
 
@@ -11,9 +11,8 @@ from .system import Data
 # Q is clear of zero if min Q / max Q > max(MIN_Q, MIN_Q_PER_ERROR × error).
 MIN_Q, MIN_Q_PER_ERROR = 1e-4, 0.3
 MIN_SEPARATION = 0.003  # of min / max of √(P² + Q²), at a true pole
-MAX_ERROR = 0.05  # of a fit that is believed about a pole, or about a peak between its nodes
-PEAK = 0.5  # a peak leaves the range of the data by more than this share of it
-PLATEAU = 1 / 3  # the share of equal values above which no pole or peak is believed
+MAX_ERROR = 0.05  # of a fit that is believed about a pole
+PLATEAU = 1 / 3  # the share of equal values above which no pole is believed
 OVERSHOOT_PENALTY = 3.0  # on a poor fit, for each range of its data by which it leaves that range
 
 
@@ -21,8 +20,7 @@ OVERSHOOT_PENALTY = 3.0  # on a poor fit, for each range of its data by which it
 def judge(data: Data, fit: Quotient, score: float, loo: float, no_pole: bool) -> tuple[float, bool]:
     """The factor on a fit's score, which is infinite if it is refused, and whether Q vanishes.
 
-    At a spurious pole P vanishes close to where Q does, so √(P² + Q²) dips. So it does at a
-    spurious peak.
+    At a spurious pole P vanishes close to where Q does, so √(P² + Q²) dips.
     """
     low = pair_low = np.inf
     high = pair_high = beyond = 0.0
@@ -35,10 +33,8 @@ def judge(data: Data, fit: Quotient, score: float, loo: float, no_pole: bool) ->
             beyond = max(beyond, data.frame.fading[i] * max(least - P / Q, P / Q - most))
     score /= max(1.0, min(data.large, (most - least) / 3))  # a linear g spans 3
     beyond, error = beyond / (most - least) if most > least else 0.0, max(score, loo)
-    separation, plateau = math.sqrt(pair_low / pair_high), data.tied >= PLATEAU
     if low == high or low > max(MIN_Q, MIN_Q_PER_ERROR * error) * high:
-        if low < high and beyond > PEAK and (plateau or error > MAX_ERROR):
-            return np.inf, False
         return 1 + OVERSHOOT_PENALTY * min(1.0, error / MAX_ERROR) * beyond, False
+    separation, plateau = math.sqrt(pair_low / pair_high), data.tied >= PLATEAU
     believed = separation > MIN_SEPARATION and max(score / separation, loo) < MAX_ERROR
     return 1 / separation if believed and not (plateau or no_pole) else np.inf, low <= 0

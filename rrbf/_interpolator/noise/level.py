@@ -1,6 +1,7 @@
 """The level of the noise: what the values show, what rounding adds, and how far it is shared."""
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ..cover.neighbours import around
 from ..cover.nodes import Nodes
@@ -10,9 +11,8 @@ from ..numerics.tables import packed, take
 from .candidates import pools_of, smoothed
 from .neighbourhood import MAD, neighbourhood
 from .smoother import Noisy
-from .tree import MIN_POOL
 
-SAMPLE = 96  # patches,
+SAMPLE = 96  # patches, each with two stencils' worth of nodes,
 REUSE = 6  # or fewer, if a node would be in more of them than this on average
 # No model fits a whole pool on a logarithmic axis. So the pools are halved for as long as the level
 # falls by this factor, down to so many nodes for each dimension.
@@ -30,7 +30,7 @@ def estimate(
     layout: Layout, values: np.ndarray, weights: np.ndarray, wild: np.ndarray
 ) -> tuple[float, bool]:
     """The median of local estimates, which fronts do not move, and whether the values are exact."""
-    size = min(MIN_POOL * layout.settings.patch_size, len(values))
+    size = min(2 * layout.settings.patch_size, len(values))
     count = min(SAMPLE, REUSE * len(values) // size)
     some = np.unique(np.linspace(0, len(layout.patches.inner) - 1, count).astype(int))
     found = around(layout.nodes, places := take(layout.patches.places, some), size, 0)
@@ -77,10 +77,10 @@ def sharing(nodes: Nodes, values: np.ndarray, weights: np.ndarray, level: float)
 
     Such errors hide from the comparison of neighbours. So the nodes are thinned until they show.
     """
-    dim = nodes.points.shape[1]
+    dim, order = nodes.dim, cKDTree(nodes.points, 1).indices  # neighbours stand together
 
     def shown(thinning: int) -> float:
-        kept = nodes.heap.order[thinning // 2 :: thinning]
+        kept = order[thinning // 2 :: thinning]
         if len(kept) < 12 * dim:
             return np.nan
         around = neighbourhood(nodes.points[kept], COMPARED)

@@ -36,10 +36,9 @@ def _of_distinct(x: np.ndarray, values: np.ndarray, sigma: np.ndarray | None) ->
     count, unit = len(values), usual_range(values)
     if not unit or count < 8 * x.shape[1]:
         return np.zeros(count)
-    fill = are_fill_values(values)
     g = np.clip(values - np.median(values), -1e50 * unit, 1e50 * unit) / unit
     around = neighbourhood(x, count)
-    suspect, level = _screen(around, g, fill)
+    suspect, level = _screen(around, g, are_fill_values(values))
     suspect[around.near[suspect, 0]] = True  # the screen may have named the wrong one of two
     level = np.clip(np.full(count, level) if sigma is None else sigma / unit, 1e-6, 1e100)
     bar, found = np.sqrt(2 * np.log(count)) + 1, np.zeros(count)  # chance alone stays below the bar

@@ -1,6 +1,6 @@
 """The linear map from the data to a smoothing fit, and the fit's standard error."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -32,18 +32,18 @@ class Smoothing(NamedTuple):
         at_nodes, at_x = self._whitened(basis, values)
         return pool, at_nodes.T @ at_x
 
-    def error(self, basis: Basis, x: np.ndarray, nu: tuple[int, ...]) -> np.ndarray:
-        """The standard error of one patch's derivative `nu` at the points x."""
+    def error(self, basis: Basis, x: np.ndarray, nu: tuple[int, ...]) -> tuple[np.ndarray, Any]:
+        """The standard error of one patch's derivative `nu` at the points x, and its aliasing."""
         D, (_, weights, variance, _) = Differences(basis, x, nu), self.data
-        if not len(pool := self.found.members[basis.index]):
+        if not len(self.found.members[basis.index]):
             Q = basis.beta @ D.around.swapaxes(0, 1) if basis.model["rational"] else 1
             members, rows = basis.lagrange(D.applied(D.factors / Q))
             passed_on = self.unit * np.sqrt(variance / weights[members] @ rows**2)
-            return np.hypot(passed_on, local_error(basis, x, nu))
+            return np.hypot(passed_on, local_error(basis, x, nu)[0]), 0
         risk = self.found.trials[basis.index, basis.patch["model"]]
         at_nodes, at_x = self._whitened(basis, D.applied(D.factors))
         own = risk["variance"] * (np.sum(at_x**2, axis=0) + D.power2(D.factors) / risk["ridge"])
-        return self.unit * np.hypot(np.sqrt(own), self._aliasing(basis, pool, at_nodes, x, sum(nu)))
+        return self.unit * own**0.5, self.unit * self._aliasing(basis, at_nodes, x, sum(nu))
 
     def _whitened(self, basis: Basis, values: np.ndarray) -> list[np.ndarray]:
         """L⁻¹X W and L⁻¹x. X and x are the features in the pool and at the later columns of
@@ -59,16 +59,15 @@ class Smoothing(NamedTuple):
         L = np.linalg.cholesky(gram)
         return np.hsplit(solve_triangular(L, features, lower=True, check_finite=False), [len(pool)])
 
-    def _aliasing(
-        self, basis: Basis, pool: np.ndarray, root: np.ndarray, x: np.ndarray, order: int
-    ) -> np.ndarray | float:
+    def _aliasing(self, basis: Basis, root: np.ndarray, x: np.ndarray, order: int) -> Any:
         """The error between lines of nodes that are too far apart for the function.
 
         A smooth kernel expects a far smaller error between two lines than on a line that is left
         out, even if the latter is as large as the values' variation. So it is assumed only that
         halving the gap squares the relative error, as it does for an analytic function.
         """
-        places, g, w = basis.fit.places, self.data.values[pool], self.data.weights[pool]
+        pool, places = self.found.members[basis.index], basis.fit.places
+        g, w = self.data.values[pool], self.data.weights[pool]
         nodes, x = (places.straightened(z[None])[0] for z in (self.points[pool], x))
         tree, outward = cKDTree(nodes), np.linalg.inv(places.frames[0]).T
         probes = (basis.fit.offsets + points_in_ball(x.shape[1]) / 2) @ outward
@@ -79,9 +78,10 @@ class Smoothing(NamedTuple):
         lines = label == np.flatnonzero(np.bincount(label) >= MIN_TIED)[:, None]
         if len(lines) < 2 or not g.std():
             return 0.0
-        z, u = (g - g.mean()) / g.std(), root @ lines.T  # the fit is W R = rootᵀ root g
-        left_out = (lines @ (w * z) - (root @ z) @ u) / (lines @ w - np.sum(u * u, axis=0))
-        size = g.std() * np.fmin(left_out**2, 1).mean()  # a line that none can test counts in full
-        return (
-            size / (2 * gap) ** order if order else size * (tree.query(x)[0] / gap).clip(0, 2) / 2
-        )
+        z, errors = (g - g.mean()) / g.std(), []
+        for line in lines:  # the fit with all the lines is W R = rootᵀ root z
+            gram = (1 + 1e-9) * np.eye(len(root)) - root[:, line] / w[line] @ root[:, line].T
+            fitted = np.linalg.solve(gram, root @ (z * ~line)) @ root[:, line] / w[line]
+            errors.append(min(1, np.mean((z[line] - fitted) ** 2)))
+        spacing, size = 4 * gap, g.std() * np.mean(errors)
+        return size * (spacing**-order if order else np.minimum(tree.query(x)[0] / spacing, 1))

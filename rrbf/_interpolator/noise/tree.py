@@ -18,7 +18,7 @@ from .candidates import Pools, Smoothed, best_fits, pools_of, unsmoothed
 from .smoother import Noisy
 
 REACH = 1.2  # a patch is fitted to all the nodes within this many times its size,
-MIN_POOL = 2  # and to so many stencils' worth of its nearest ones, if those are fewer
+MIN_POOL = 1.5  # and to so many stencils' worth of its nearest ones, if those are fewer
 MAX_CELL_NODES = 6000  # a cell with more gets no fit of its own
 TEMPERATURE = 6.0  # the odds of a cell against its children are exp(Δ risk / (TEMPERATURE × σ²))
 MAX_RISK = 3.0  # in variances of the noise: a risk above this is not the noise's alone
@@ -115,7 +115,7 @@ def _descend(layout: Layout, data: Noisy) -> tuple[np.ndarray, Smoothed, np.ndar
 
 def _pooled(layout: Layout, places: Places, cells: np.ndarray, holder: np.ndarray) -> Pools:
     """`holder` has the cell of each node."""
-    nodes, least = layout.nodes, MIN_POOL * layout.settings.patch_size
+    nodes, least = layout.nodes, int(MIN_POOL * layout.settings.patch_size)
     node, pool = pairs(indexed(places._replace(maps=places.maps / REACH)), nodes.ordered)
     few = np.flatnonzero(np.bincount(pool, minlength=len(cells)) < least)
     outer = around(nodes, take(places, few), least, DENSE).members

@@ -8,9 +8,7 @@ import numpy as np
 
 from .runtime import inlined
 
-
-def length(dim: int, order: int) -> int:
-    return (1, 1 + dim, 1 + dim + dim * dim)[order]
+LENGTHS = {d: (1, 1 + d, 1 + d + d * d) for d in (1, 2, 3)}  # by dimension, and then by order
 
 
 def position(nu: tuple[int, ...] | np.ndarray) -> int:
@@ -40,10 +38,10 @@ def second(dim: int, a: int, b: int) -> int:
 
 
 @inlined
-def add_leibniz(dim: int, u: np.ndarray, v: np.ndarray, out: np.ndarray) -> None:
-    """out += u v, by Leibniz's rule. If u stops after its value, it counts as a constant."""
+def multiply(dim: int, u: np.ndarray, v: np.ndarray, add: bool, out: np.ndarray) -> None:
+    """Write or `add` u v, by Leibniz's rule. If u stops after its value, it is a constant."""
     for t in range(terms(out)):
-        out[t] += u[0] * v[t] + (u[t] * v[0] if 0 < t < len(u) else 0.0)
+        out[t] = u[0] * v[t] + (u[t] * v[0] if 0 < t < len(u) else 0.0) + (out[t] if add else 0.0)
     for a in range(dim if len(u) > 1 + dim else 0):
         for b in range(dim):
             out[second(dim, a, b)] += u[1 + a] * v[1 + b] + u[1 + b] * v[1 + a]

@@ -70,12 +70,6 @@ def matern(order: int, s2: float) -> Profile:
 
 
 @compiled_in_place
-def _gaussian(s2: float) -> Profile:
-    e = _decay(s2)
-    return e, -2 * e, 4 * e
-
-
-@compiled_in_place
 def _power(k: int, t: float) -> Profile:
     t = max(t, _TINY)
     if k >= 5:  # needs no division
@@ -105,7 +99,8 @@ def profile(kernel: Any, c: float, r2: np.ndarray, out: np.ndarray) -> None:
             phi[j], phi1[j], phi2[j] = matern(order, c2 * r2[j])
     else:
         for j in range(len(r2)):
-            phi[j], phi1[j], phi2[j] = _gaussian(c2 * r2[j])
+            e = _decay(c2 * r2[j])
+            phi[j], phi1[j], phi2[j] = e, -2 * e, 4 * e
     if c != 1:
         for j in range(len(r2)):
             phi1[j] *= c2

@@ -81,8 +81,7 @@ class _Notice(event.Listener):
             print("rrbf: compiling for this machine; later runs reuse the result.", file=sys.stderr)
             self.said = True
 
-    def on_end(self, event: Any) -> None:
-        pass
+    on_end = on_start
 
 
 event.register("numba:compile", _Notice())
