@@ -432,9 +432,9 @@ def test_a_withdrawn_output_goes_and_other_files_stay():
         ("02_test1", {"compiled": False}, None),
         ("04_convergence", {}, None),
         ("03_test2", {"compiled": True}, set()),
-        ("06_your_data", {}, {"shares", "std", "noise"}),
-        ("06_your_data", {"jumps": True}, {"shares", "std", "noise", "jumps"}),
-        ("09_pde", {}, {"shares", "matrix"}),
+        ("06_your_data", {}, {"std", "noise"}),
+        ("06_your_data", {"jumps": True}, {"std", "noise", "jumps"}),
+        ("09_pde", {}, {"matrix"}),
     ],
 )
 def test_a_sweep_compiles_only_what_its_notebook_needs(name, given, parts):

@@ -1,7 +1,7 @@
 """The compiled interpolator. Stored pickles name this module, so its two classes stay in it.
 
 The class checks its arguments, and leaves the work to the engine in the modules beside it. Data
-flow one way, and each stage imports only from those before it:
+flow one way:
 
     sites -> cover/ -> local/ -> blend/
 
@@ -128,7 +128,8 @@ class RRBFInterpolator:
         By default each patch chooses, and spurious poles are rejected. False keeps to plain fits.
         True, with a fixed kernel, makes every fit rational and rejects nothing.
     mu : float, optional
-        The increment on the diagonal of a fixed kernel's matrix; 1e-14 by default.
+        The increment on the diagonal of a fixed kernel's matrix; 1e-14 by default. It is never
+        below 4e-15 of the matrix's largest entry, which rounding would hide.
     eigenproblem : {"unit-free", "tables", "printed", "mean-square"}
         Which Λ gives a fixed kernel's denominator: one for values stripped of their units, the
         one behind the paper's tables, the one printed as its eq. 2.5, or that with the mean of f²
@@ -501,13 +502,12 @@ class RRBFInterpolator:
 
 def precompile() -> None:
     """Compile the whole engine now, if this machine has not done so before."""
-    compile_for(shares=True, matrix=True, std=True, noise=True, jumps=True)
+    compile_for(matrix=True, std=True, noise=True, jumps=True)
 
 
 @one_process_at_a_time()
 def compile_for(
     *,
-    shares: bool = False,
     matrix: bool = False,
     std: bool = False,
     noise: bool = False,
@@ -516,8 +516,6 @@ def compile_for(
     """Compile plain interpolation, and those of the other parts that are asked for."""
     f = RRBFInterpolator([0, 1, 2], [0, 1, 0])
     f(0.5)
-    if shares:
-        f.weights(0.5)
     if matrix:
         f.matrix(0.5)
     if std:

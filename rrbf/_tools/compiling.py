@@ -15,7 +15,6 @@ from rrbf._tools.runner import Job
 # compiled by the run that needs it.
 _ENGINE = r"RRBFInterpolator|interpolator\(|\bTrial\b|\brun\.f\b|engine=True|rrbf\._course"
 _PARTS = {
-    "shares": r"engine=True|rrbf\._course|\.weights\(|\.local_fits\(",
     "matrix": r"\.matrix\(",
     "std": r"\bf\.std\(",
     "noise": r"\bnoise\b",

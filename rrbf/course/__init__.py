@@ -28,7 +28,7 @@ def start(figures: bool | str = True, *, engine: bool = False) -> None:
 
         from .._interpolator import compile_for
 
-        compile_for(shares=True)
+        compile_for()
         pd.set_option("display.width", 120)
 
 

@@ -51,9 +51,10 @@ def find_pieces(
 
     offsets = (nodes.points[members] - places.centers[:, None]) * (members >= 0)[..., None]
     distances = np.linalg.norm(z := places.maps @ offsets.mT, axis=1, keepdims=True)
-    y = z / distances.max(axis=2, keepdims=True, initial=0)
+    y = z / distances.max(axis=2, keepdims=True, initial=0) + 1e3 * (members < 0)[:, None]
     g = np.where(members < 0, np.nan, values[members] - values[members[:, :1]])
-    trend = (offsets @ np.median(slopes[members], axis=1)[..., None])[..., 0]  # hides a small jump
+    slope = np.nanmedian(slopes[members] + 0 * g[..., None], axis=1)  # without the padding
+    trend = (offsets @ slope[..., None])[..., 0]  # it would hide a small jump
     sizes = np.abs(g) + np.abs(trend) + np.sqrt(noise[members])
     unit = np.nanmax(sizes, axis=1, keepdims=True, initial=1e-300)
     labels = members.copy()
@@ -83,7 +84,7 @@ def _planes(nodes: Nodes, values: np.ndarray, some: np.ndarray) -> tuple[np.ndar
 def _label(
     y: np.ndarray, g: np.ndarray, rough: np.ndarray, noise: np.ndarray, label: np.ndarray
 ) -> None:
-    """The piece of each of the nodes y, (d, n) in the unit ball. A NaN value stands for no node."""
+    """The piece of each of the nodes y, (d, n) in the unit ball. NaN stands for no node."""
     n, seeds, pieces = len(g), 2 * len(y) + 1, 0
     r2, free, misses = squared_distances(y, n), np.empty(n, np.bool_), np.empty((MAX_PIECES, n))
     for j in range(n):

@@ -109,7 +109,7 @@ def framed(scene: Scene, fit: Fit, index: int, members: np.ndarray) -> Frame:
     n, frame, offset = fit.patches[index].n, fit.places.frames[index], fit.offsets[index]
     y = coordinates(scene, fit, index, frame, members[:n], ZERO)
     for a in range(len(y)):
-        offset[a] = dot(y[a], np.full(n, 1 / n))
+        offset[a] += dot(y[a], np.full(n, 1 / n))
     y = coordinates(scene, fit, index, frame, members[:n], ZERO)
     size, monomials = math.sqrt(squared_norms(y).max()) or 1.0, np.empty((len(scene.table), n))
     for a in range(len(y)):

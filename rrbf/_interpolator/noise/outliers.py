@@ -29,7 +29,8 @@ def surprises(x: np.ndarray, values: np.ndarray, sigma: np.ndarray | None) -> np
     """
     rows = np.column_stack([x.round(6), values])
     _, first, copy_of = np.unique(rows, axis=0, return_index=True, return_inverse=True)
-    return _of_distinct(x[first], values[first], None if sigma is None else sigma[first])[copy_of]
+    found = _of_distinct(x[first], values[first], None if sigma is None else sigma[first])
+    return found[copy_of.ravel()]
 
 
 def _of_distinct(x: np.ndarray, values: np.ndarray, sigma: np.ndarray | None) -> np.ndarray:

@@ -20,9 +20,9 @@ from ..numerics.products import HEIGHT, add_product
 from ..numerics.runtime import compiled, entry_point
 
 SPAN = math.log(1e-12), math.log(1e3)  # of λ, over the largest diagonal entry that it is added to
-MU = 1e-11  # on A's diagonal, so that rounding does not shape the last functions of the basis
 STEPS = 9  # of the golden-section search for it
 TIE = 1e-3  # deviances this close are equal, and the larger λ is taken: rounding must not decide
+MU = 1e-11  # on A's diagonal, so that rounding does not shape the last functions of the basis
 VARIANCE_RATIO = 3.0  # the variance between nodes counts in full beyond this × the error at them
 METRIC_COST = 4.0  # of each change of metric, in squared errors at a node
 BLOCK = 96  # nodes whose features stay in the processor's cache together
