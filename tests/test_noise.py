@@ -324,6 +324,12 @@ def test_a_level_far_below_the_detail_predicts_as_well_as_the_linear_kernel():
     assert rms(f(q) - exact) < 1.05 * rms(peer(q) - exact)
 
 
+def test_slight_noise_on_a_smooth_field_is_not_fitted_away():
+    x = halton(1500)
+    values = np.sin(9 * x[:, 0]) * np.cos(7 * x[:, 1]) + 1e-4 * normal(1500)
+    assert RRBFInterpolator(x, values, noise="auto").noise == pytest.approx(1e-4, rel=0.4)
+
+
 def test_survey_lines():
     x, q = lattice(np.linspace(0, 1, 8), np.linspace(0, 1, 100)), queries()
     f = RRBFInterpolator(x, wave(x) + SIGMA * normal(len(x)), noise="auto")

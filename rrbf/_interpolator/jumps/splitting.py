@@ -24,8 +24,7 @@ def split_exact(layout: Layout, values: np.ndarray, fit: Fit) -> tuple[Fit, Side
     # A quotient can hide a stray node from the other side, so a poor patch's neighbours count too.
     poor, beside = score > GOOD_ENOUGH * fit.patches["spread"], np.zeros(len(values) + 1, bool)
     beside[layout.patches.inner[poor]], beside[-1] = True, False
-    tried = np.flatnonzero(poor | beside[layout.patches.stencils].any(axis=1))
-    if not len(tried):
+    if not len(tried := np.flatnonzero(poor | beside[layout.patches.stencils].any(axis=1))):
         return fit, None
     pieces = find_pieces(nodes, values, 0 * values, take(fit.places, tried), size)
     if not len(patch := tried[pieces.patch]):

@@ -14,9 +14,9 @@ from .smoother import Noisy
 
 SAMPLE = 96  # patches, each with two stencils' worth of nodes,
 REUSE = 6  # or fewer, if a node would be in more of them than this on average
-# No model fits a whole pool on a logarithmic axis. So the pools are halved for as long as the level
-# falls by this factor, down to so many nodes for each dimension.
-MIN_FALL, MIN_NODES = 0.6, 8
+# No model fits a whole pool on a logarithmic axis. So the pools are halved while the leave-one-out
+# error falls by this factor, down to so many nodes for each dimension.
+MIN_FALL, MIN_NODES = 0.85, 8
 MIN_GAIN_IF_EXACT = 3.0  # values are exact if interpolation predicts them this many times better
 COMPARED = 1000  # nodes at which the values are compared with their neighbours'
 MIN_RUNGS = 3, 8  # of a ladder of rounded values: without `jumps`, and with it
@@ -41,14 +41,14 @@ def estimate(
     if not any(varied := distinct > 1 + layout.settings.jumps):
         return 0.0, True
     data = Noisy(values, weights, 1e-20, 1e-6)  # with no belief at all
-    level, places = np.inf, take(places, varied)
+    level, error, places = np.inf, np.inf, take(places, varied)
     while size >= MIN_NODES * layout.nodes.dim or level == np.inf:
         pools = pools_of(layout, places, [row[row >= 0][:size] for row in rows[varied]])
         trials = smoothed(layout, data, pools).trials
         best = trials[np.arange(len(trials)), np.fmin(trials["loo"], np.inf).argmin(axis=1)]
-        if not (lower := np.sqrt(np.median(best["variance"]))) < MIN_FALL * level:
+        if not (lower := np.sqrt(np.median(best["loo"]))) < MIN_FALL * error:
             break
-        level, size = lower, size // 2
+        level, error, size = np.sqrt(np.median(best["variance"])), lower, size // 2
     errors = layout.contest(values[None], layout.stencils(some[varied]))[0].patches["error"]
     bound = MIN_GAIN_IF_EXACT * np.median(errors) * np.sqrt(np.median(weights))  # for one row
     return float(min(level, bound)), bool(bound < level)

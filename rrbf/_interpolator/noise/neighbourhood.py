@@ -27,15 +27,16 @@ class Neighbourhood(NamedTuple):
 def neighbourhood(x: np.ndarray, most: int) -> Neighbourhood:
     """For at `most` so many points x, from twice as many neighbours as a quadratic has terms."""
     dim, rows = x.shape[1], np.arange(0, len(x), 1 + (len(x) - 1) // most)
-    found = cKDTree(x).query(x[rows], min(2 * count_monomials(dim, 2) + 1, len(x)))[1]
-    others = np.argsort(found == rows[:, None], axis=1, kind="stable")[:, :-1]  # sites may repeat
-    near, (a, b) = np.take_along_axis(found, others, 1), np.triu_indices(dim)
-    weights = np.empty(near.shape)
+    tree, size = cKDTree(x), min(2 * count_monomials(dim, 2), len(x) - 1)
+    near, weights = np.empty((len(rows), size), np.intp), np.empty((len(rows), size))
+    (a, b), unit = np.triu_indices(dim), np.eye(count_monomials(dim, 2))
     for some in np.array_split(np.arange(len(rows)), 1 + len(rows) // 10_000):
+        found = tree.query(x[rows[some]], size + 1)[1]
+        others = np.argsort(found == rows[some, None], axis=1, kind="stable")  # sites may repeat
+        near[some] = np.take_along_axis(found, others[:, :-1], 1)
         z = x[near[some]] - x[rows[some], None]
         z /= np.abs(z).max(axis=1, keepdims=True) + 1e-300
         design = np.dstack([np.ones(z.shape[:2]), z, z[..., a] * z[..., b]])
-        unit = np.eye(design.shape[2])
         gram = design.mT @ design + 1e-6 * unit * (1 - unit[0])  # the points may lie on a line
         weights[some] = (design @ np.linalg.solve(gram, unit[None, :, :1]))[..., 0]
     return Neighbourhood(rows, near, weights, np.sqrt(1 + np.sum(weights**2, axis=1)))

@@ -10,7 +10,6 @@ from ..cover.patches import cores
 from ..cover.search import indexed, pairs
 from ..layout import Layout
 from ..local.models import SMOOTHERS
-from ..numerics.places import Places
 from ..numerics.progress import in_stages
 from ..numerics.tables import join, take
 from ..rounds import interpolants
@@ -18,7 +17,7 @@ from .candidates import Pools, Smoothed, best_fits, pools_of, unsmoothed
 from .smoother import Noisy
 
 REACH = 1.2  # a patch is fitted to all the nodes within this many times its size,
-MIN_POOL = 1.5  # and to so many stencils' worth of its nearest ones, if those are fewer
+MIN_POOL = 2, 1.5  # and at least to so many stencils' worth: on even nodes, and on uneven ones
 MAX_CELL_NODES = 6000  # a cell with more gets no fit of its own
 TEMPERATURE = 6.0  # the odds of a cell against its children are exp(Δ risk / (TEMPERATURE × σ²))
 MAX_RISK = 3.0  # in variances of the noise: a risk above this is not the noise's alone
@@ -92,10 +91,8 @@ def _descend(layout: Layout, data: Noisy) -> tuple[np.ndarray, Smoothed, np.ndar
         fitted = wanted & (level.done | ((own <= MAX_CELL_NODES) & ~small))
         misses = ~fitted
         if len(k := np.flatnonzero(fitted)):
-            places = take(level.places, k)
-            places.bends[~level.done[k]] = 0
-            pools = _pooled(layout, cores(places), k, holder)
-            brief = small[k] & ~places.bent  # no larger cell was bent, so they say nothing of it
+            pools = _pooled(layout, level, k, holder)
+            brief = small[k] & ~pools.places.bent  # the larger cells were not bent
             pools.tried[brief] = leading[k[brief]]
             tiers.append((cells[k], found := best_fits(layout, data, pools, level.uneven[k])))
             risks = found.risks
@@ -113,9 +110,11 @@ def _descend(layout: Layout, data: Noisy) -> tuple[np.ndarray, Smoothed, np.ndar
     return join(*(cells for cells, _ in tiers)), join(*(found for _, found in tiers)), risk
 
 
-def _pooled(layout: Layout, places: Places, cells: np.ndarray, holder: np.ndarray) -> Pools:
-    """`holder` has the cell of each node."""
-    nodes, least = layout.nodes, int(MIN_POOL * layout.settings.patch_size)
+def _pooled(layout: Layout, level: Level, cells: np.ndarray, holder: np.ndarray) -> Pools:
+    """`holder` has the cell of each node. Only a leaf keeps its bend."""
+    nodes, (places, uneven, done, _) = layout.nodes, take(level, cells)
+    places.bends[~done], stencils = 0, MIN_POOL[int(uneven.mean() > 0.5)]
+    places, least = cores(places), int(stencils * layout.settings.patch_size)
     node, pool = pairs(indexed(places._replace(maps=places.maps / REACH)), nodes.ordered)
     few = np.flatnonzero(np.bincount(pool, minlength=len(cells)) < least)
     outer = around(nodes, take(places, few), least, DENSE).members
