@@ -22,7 +22,8 @@ from small import jumping_cases, noisy_cases, small_cases
 
 from rrbf import RRBFInterpolator
 from rrbf._interpolator import options, refits, rounds, surface
-from rrbf._interpolator.cover import judge, patches
+from rrbf._interpolator.cover import patches
+from rrbf._interpolator.cover.nodes import Nodes
 from rrbf._interpolator.jumps import splitting
 from rrbf._interpolator.local import contest, estimate, fit, poles
 from rrbf._interpolator.noise import candidates, level, smoother, tree
@@ -44,6 +45,13 @@ def without_rounds(*offers: Callable) -> Callable[[], object]:
     return setting((rounds, {"ROUNDS": [r for r in rounds.ROUNDS if r.stencils not in offers]}))
 
 
+def hopeless_interpolants(*arguments: object) -> list:
+    (found,) = rounds.interpolants(*arguments)
+    found.patches["error"] = found.patches["loo_error"] = 1e30
+    return [found]
+
+
+NONE_GRADED = property(lambda nodes: np.zeros(len(nodes.points), bool))
 IN_PYTHON = {
     "r⁵": without_models(lambda m: m.kernel == "phs5"),
     "the second rational r⁹": without_models(lambda m: m == options.DEFAULT[2]),
@@ -53,28 +61,29 @@ IN_PYTHON = {
     "all the nodes, if few": without_rounds(refits.all_nodes),
     "the round metric, if likelier": without_rounds(refits.in_round_metric),
     "scaling the axes apart": setting((surface, {"axes_differ": lambda *_: False})),
-    "bends, and cuts along layers": setting((judge, {"MIN_GRADED": np.inf})),
+    "bends, and cuts along layers": setting((Nodes, {"graded": NONE_GRADED})),
     "thinning": setting((patches, {"DENSE": 1e-9})),
 }
 COMPILED = {
     "leaving out lines": setting((fit, {"LINK": 0.0}), (estimate, {"MIN_TIED": 10**6})),
     "the guard against poles": setting(
-        (poles, {"MIN_Q_PER_ERROR": 0.0, "MIN_SEPARATION": 0.0, "PLATEAU": np.inf})
+        (poles, {"MIN_Q_PER_ERROR": 0.0, "MIN_SEPARATION": 0.0, "PLATEAU": np.inf}),
+        (poles, {"UNTESTED": poles.MAX_ERROR}),
     ),
     "the guard against overshoot": setting(
-        (poles, {"OVERSHOOT_PENALTY": 0.0}), (contest, {"MAX_STRETCH": np.inf})
+        (poles, {"OVERSHOOT": np.inf}), (contest, {"MAX_STRETCH": np.inf})
     ),
 }
-COMPILED_WITH_NOISE = {"the variance between nodes": setting((smoother, {"VARIANCE_RATIO": 1e30}))}
+COMPILED_WITH_NOISE = {"the variance between nodes": setting((smoother, {"MAX_RISK": 1e30}))}
 WITH_NOISE = {
     "smoothing along a front": setting((candidates, {"MIN_AXIS_RATIO": 1.0})),
-    "descending further": setting((tree, {"MAX_UNEXPLAINED": 1e30, "MAX_PATTERN": 1e30})),
-    "interpolating leaves": setting((tree, {"PENALTY": 1e30, "PENALTY_IF_ROUGH": 1e30})),
-    "halved pools for the level": setting((level, {"MIN_FALL": 1e-300})),
+    "descending further": setting((tree, {"MAX_UNEXPLAINED": 1e30, "by_chance": lambda _: 1e30})),
+    "interpolating leaves": setting((tree, {"interpolants": hopeless_interpolants})),
+    "halved pools for the level": setting((level, {"CLEAR_GAIN": 1e100})),
 }
 WITH_JUMPS = {
     "placing kinks": setting((splitting, {"with_kinks": lambda *arguments: arguments[-1]})),
-    "the gain that a side needs": setting((splitting, {"MIN_GAIN": 1.0, "MIN_JUMP": 0.0})),
+    "the gain that a side needs": setting((splitting, {"MIN_GAIN": 1.0, "NEGLIGIBLE": 0.0})),
 }
 # The switches, their cases, and the options of those.
 GROUPS: dict[str, tuple[dict, Callable, dict]] = {

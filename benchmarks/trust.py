@@ -18,7 +18,7 @@ from scipy.stats import qmc
 from rrbf import RRBFInterpolator
 from rrbf.problems import Problem
 
-SEEDS, FIRST_PROBLEM = range(21, 24), 20_000  # the engine's constants were chosen on others
+SEEDS, FIRST_PROBLEM = range(24, 27), 100_000  # the engine's constants were chosen on others
 SPIKE = 1.0  # a fit that leaves the data's range by this share of it, where the function does not
 NODES = "random", "lattice", "transects", "clumps", "hole"
 FIELDS = {  # of the signed distance t from a curved surface, and of a smooth s
@@ -119,12 +119,9 @@ def calibration(seed: int) -> Iterator[dict]:
 if __name__ == "__main__":
     count = int(sys.argv[1]) if sys.argv[1:] else 3000
     ratios = [row for seed in SEEDS for row in calibration(seed)]
+    problems = range(FIRST_PROBLEM, FIRST_PROBLEM + count)
     with ProcessPoolExecutor() as pool:
-        spikes = list(
-            filter(
-                None, pool.map(spike_of, range(FIRST_PROBLEM, FIRST_PROBLEM + count), chunksize=10)
-            )
-        )
+        spikes = list(filter(None, pool.map(spike_of, problems, chunksize=10)))
     print(*spikes, sep="\n")
     by_case: dict[str, dict[str, list[float]]] = {}
     for row in ratios:

@@ -90,7 +90,7 @@ class Dense:
         self.c, self.ridge = fit.patches["c"][index], found.risks["ridge"][index]
         rows = np.argsort(surface.site_of_row)[members]
         self.y, self.g = self.inward(f.points[rows]), values[rows]
-        self.variance = np.median(sigma) ** 2
+        self.variance = 1 / np.median(sigma**-2.0)
         self.w = self.variance / sigma[rows] ** 2
 
     def inward(self, x):
@@ -148,7 +148,7 @@ def dense_case(dim, count, model):
     sigma = 0.05 * (1 + x[:, 0])
     values = np.abs(x[:, 0] - 0.4) + wave(x) + sigma * normal(count)
     with (
-        mock.patch.multiple(tree, PENALTY=1e30, PENALTY_IF_ROUGH=1e30),  # no leaf interpolates
+        mock.patch.object(tree, "MAX_RISK", 1e30),  # no leaf interpolates
         mock.patch.object(candidates, "SMOOTHERS", (SMOOTHERS[model],) * len(SMOOTHERS)),
     ):
         f = RRBFInterpolator(x, values, noise=sigma)

@@ -13,16 +13,13 @@ from .noise.candidates import Smoothed, best_fits, pools_of, smoothed, unsmoothe
 from .noise.level import estimate, rounding_level, sharing
 from .noise.observations import Observed
 from .noise.posterior import Smoothing
-from .noise.smoother import Noisy
-from .noise.tree import MAX_RISK, smooth
+from .noise.smoother import MAX_RISK, Noisy
+from .noise.tree import smooth
 from .numerics.tables import join, take
+from .numerics.tuning import CHANCE, CLEAR_GAIN, NEGLIGIBLE
 from .rounds import interpolants
 
-MIN_LEVEL = 1e-7  # of the values' usual range: less noise than this is lost in the fits' rounding
-PRIOR_COUNT = 30.0  # an estimated level counts as this many observations in each patch,
-PRIOR_COUNT_IF_GIVEN = 1e12  # and a given one as all but infinitely many
-CONFIDENCE = 0.999  # of the upper bound that the repeats set on the level
-MIN_GAIN = 1.5  # of the sides of a jump, in the squared leave-one-out error
+CERTAIN = 1e12  # a given level counts as so many observations, and an estimate as one stencil's
 SIDE_WEIGHT = 1e3  # the trust with which noisy sides displace the patches that blur their jump
 
 
@@ -36,16 +33,17 @@ def fit_noisy(layout: Layout, seen: Observed) -> tuple[Fit, Smoothing, Sides | N
         if seen.freedom > len(values):  # the repeats say more than the neighbours do
             level, exact = seen.scatter / unit / np.sqrt(seen.freedom), False
         elif seen.freedom:  # neighbours also differ by fine detail, but repeats do not
-            level = min(level, seen.scatter / unit / np.sqrt(chdtri(seen.freedom, CONFIDENCE)))
+            level = min(level, seen.scatter / unit / np.sqrt(chdtri(seen.freedom, 1 - CHANCE)))
         if (rounding := rounding_level(layout.nodes, values, layout.settings.jumps)) > level:
             level, exact, known = rounding, False, True
     else:
         level = min(seen.level / unit, 1e50)
-    exact = exact or level < MIN_LEVEL * min(1, np.sqrt(seen.weights.min()))
+    exact = exact or level < NEGLIGIBLE * min(1, np.sqrt(seen.weights.min()))
     # The mean of n errors that are shared is as uncertain as that of independent ones √n as large.
     shared = sharing(layout.nodes, values, seen.weights, level) if known and not exact else 1
-    belief = PRIOR_COUNT_IF_GIVEN if known else PRIOR_COUNT
-    data = Noisy(values, seen.weights, shared * level**2, belief)
+    belief = CERTAIN if known else float(layout.settings.patch_size)
+    usual = np.median(seen.weights)  # with a weight of 1, the risks have the units of the values
+    data = Noisy(values, seen.weights / usual, shared * level**2 / usual, belief)
     if exact:
         fit, sides = split_exact(layout, values, interpolants(layout, values[None])[0])
         found = unsmoothed(fit)
@@ -74,7 +72,7 @@ def _split_noisy(layout: Layout, data: Noisy, found: Smoothed) -> tuple[Smoothed
         pools = [pool[pool >= 0] for pool in pieces.pools[first[fine]]]
         whole = pools_of(layout, take(places, first[fine]), pools)
         without = best_fits(layout, data, whole, whole.places.stretched).risks["loo"]
-        fine[fine] = without.clip(data.variance) > MIN_GAIN * (errors * excess.clip(1))[fine]
+        fine[fine] = without.clip(data.variance) > CLEAR_GAIN**2 * (errors * excess.clip(1))[fine]
     kept, sides = gated(nodes, pieces, places, fine[which], size)
     new.fit.patches["trust"] = SIDE_WEIGHT
     return join(found, take(new, kept)), sides

@@ -11,20 +11,19 @@ from .cover.neighbours import DENSE, SPARSE
 from .cover.patches import nearest_in
 from .layout import Layout
 from .local.contest import FAIR, GOOD_ENOUGH
+from .local.estimate import MAX_MISS
 from .local.fit import Stencils
-from .local.frame import Fit
+from .local.frame import FADING, Fit
 from .local.values import usual_range
 from .numerics.places import Places, axis_map
 from .numerics.tables import packed, take
+from .numerics.tuning import MIN_AXIS_RATIO, NEGLIGIBLE, PILOT
 
-MIN_SCORE = 1e-8  # of the values' usual range: a score that is not worth another round
 TAIL = 0.1  # a patch is among the worst if error > TAIL × the errors' quantile at 1 - TAIL
 FREE_WORK = 1.25e8  # of N nodes, with n in a stencil, a round refits FREE_WORK/n³ + N/n patches
-PILOT = 48  # patches that stand for all
 MIN_ROUGH_SHARE = 0.85  # of the patches, for the values to count as rough throughout
+SMALL = 0.62  # the size of a small stencil, over the usual one
 FEW_NODES = 3  # in stencils: with no more than this many nodes, a patch can afford them all
-MIN_AXIS_RATIO = 0.35  # the most that the directions along which the values hardly vary are shrunk
-SIZE_RATIO = 1.6  # of the usual stencil to a small one
 
 
 @dataclass
@@ -42,7 +41,7 @@ class State:
 
     def poor(self, bar: float) -> np.ndarray:
         """Whether each patch's score is above this share of its values' spread."""
-        least = np.maximum(bar * self.fit.patches["spread"], MIN_SCORE * usual_range(self.values))
+        least = np.maximum(bar * self.fit.patches["spread"], NEGLIGIBLE * usual_range(self.values))
         return self.fit.patches["score"] > least
 
     def stretched(self) -> np.ndarray:
@@ -55,7 +54,7 @@ class State:
         size, patch = self.layout.settings.patch_size, np.flatnonzero(marked)
         if len(patch) > (most := int(FREE_WORK / size**3 + len(self.values) / size)):
             beyond = self.layout.nodes.beyond_hull(take(self.fit.places, patch))
-            urgency = self.errors()[patch] * np.clip(1 - 2 * beyond, 0, 1)
+            urgency = self.errors()[patch] * np.clip(1 - beyond / FADING, 0, 1)
             patch = np.sort(patch[np.argsort(-urgency, kind="stable")[:most]])
         return np.random.default_rng(0).permutation(patch)
 
@@ -67,8 +66,10 @@ def least_rough(state: State) -> np.ndarray:
     return varied[np.argsort(ranks.min(axis=0))]
 
 
-def poor_and_stretched(state: State) -> np.ndarray:
-    return state.most_urgent(state.poor(GOOD_ENOUGH) & state.stretched())
+def poor_on_a_mesh(state: State) -> np.ndarray:
+    """Those that are stretched, or hopeless on a graded mesh, as beside a thin layer."""
+    mesh = state.stretched().any() and state.layout.nodes.graded.mean() > 1 / 2
+    return state.most_urgent(state.poor(GOOD_ENOUGH) & state.stretched() | state.poor(1) & mesh)
 
 
 def worst(state: State) -> np.ndarray:
@@ -91,7 +92,7 @@ def missing_a_twin(state: State) -> np.ndarray:
     twins = state.layout.patches.twins[patch, column]
     found = local_jets(state.fit, patch, state.layout.nodes.points[twins], 0)[:, 0]
     miss = np.abs(found - state.values[twins])
-    return np.unique(patch[~(miss <= GOOD_ENOUGH / 10 * state.fit.patches["spread"][patch])])
+    return np.unique(patch[~(miss <= MAX_MISS * state.fit.patches["spread"][patch])])
 
 
 def likelier_if_round(state: State, step: int = 1) -> np.ndarray:
@@ -104,7 +105,7 @@ def likelier_if_round(state: State, step: int = 1) -> np.ndarray:
         return deviance(x, g) < deviance((x - x[0]) @ fit.places.frames[k].T, g)
 
     patch = np.flatnonzero(state.stretched() & ~fit.places.bent & state.poor(FAIR))[::step]
-    hopeless = fit.patches["score"] > fit.patches["spread"]  # its metric predicts nothing
+    hopeless = state.poor(1)  # its metric predicts nothing
     return patch[[bool(hopeless[k] or likelier(k)) for k in patch]]
 
 
@@ -145,7 +146,7 @@ def whitened(state: State, patch: np.ndarray) -> Stencils:
 def fewer_nodes(state: State, patch: np.ndarray) -> Stencils:
     """The nearer part of the first stencil, which may keep clear of a layer beside the patch."""
     places, rows, inner, _ = take(state.layout.patches, patch)
-    most = np.maximum(np.sum(inner >= 0, axis=1), state.layout.settings.patch_size // SIZE_RATIO)
+    most = np.maximum(np.sum(inner >= 0, axis=1), state.layout.settings.patch_size * SMALL)
     return whitening(state.layout, places, packed(rows, np.arange(rows.shape[1]) < most[:, None]))
 
 

@@ -13,10 +13,10 @@ from .local.frame import Fit
 from .local.models import FLAT, ROUGH, Model
 from .numerics.progress import in_stages
 from .numerics.tables import put, take
-from .refits import MIN_ROUGH_SHARE, PILOT, State
+from .numerics.tuning import CLEAR_GAIN, PILOT
+from .refits import MIN_ROUGH_SHARE, State
 
 MAX_BATCH = 20_000  # patches in one contest of a round
-MAX_ROUGH_LOSS = 1.5  # the rough models suffice if their best score is within this factor of all's
 
 
 class Round(NamedTuple):
@@ -26,11 +26,11 @@ class Round(NamedTuple):
     min_gain: float = 1.06  # it goes on while the scores fall by this factor; 0 forces its fits
 
 
-AFTER_A_ROUGH_START = Round(refits.least_rough, refits.own, min_gain=MAX_ROUGH_LOSS)
+AFTER_A_ROUGH_START = Round(refits.least_rough, refits.own, min_gain=CLEAR_GAIN)
 ROUNDS = (
     Round(refits.all_if_rough_tracks, refits.in_round_metric, ROUGH, min_gain=0),
-    Round(refits.poor_and_stretched, refits.whitened),
-    Round(refits.poor_and_stretched, refits.fewer_nodes),
+    Round(refits.poor_on_a_mesh, refits.whitened),
+    Round(refits.poor_on_a_mesh, refits.fewer_nodes),
     Round(refits.worst, refits.along_front),
     Round(refits.among_few_nodes, refits.all_nodes),
     Round(refits.among_few_nodes, refits.all_nodes, FLAT),
@@ -59,7 +59,7 @@ def _are_rough(layout: Layout, columns: np.ndarray) -> np.ndarray:
     pilot = layout.stencils(slice(None, None, step))
     fits = layout.contest(columns, pilot, ROUGH) + layout.contest(columns, pilot)
     rough, best = np.split(np.array([fit.patches["score"] for fit in fits]), 2)
-    alike = np.sum(rough < MAX_ROUGH_LOSS * best, axis=1)
+    alike = np.sum(rough < CLEAR_GAIN * best, axis=1)
     return alike > MIN_ROUGH_SHARE * np.count_nonzero(rough, axis=1)
 
 

@@ -41,7 +41,8 @@ def clean(
     sites, columns = points[rows[starts]], columns[rows]
     if len(sites) < len(rows):
         low, high = (bound.reduceat(columns, starts) for bound in (np.minimum, np.maximum))
-        noise = SAME_VALUE * np.array(list(map(_range, columns.T))) + 4 * np.spacing(np.abs(high))
+        ranges = np.array([np.ptp(values[~are_fill_values(values)]) for values in columns.T])
+        noise = SAME_VALUE * ranges + 4 * np.spacing(np.abs(high))
         clashes = np.flatnonzero((high - low > noise).any(axis=1))
         if len(clashes) and duplicates == "raise" and not noisy:
             raise ValueError(
@@ -56,11 +57,6 @@ def clean(
     site_of_row = np.full(len(points), -1)
     site_of_row[rows] = site
     return Samples(sites, np.ascontiguousarray(columns.T), site_of_row)
-
-
-def _range(values: np.ndarray) -> float:
-    """Of the values, but for any that are out of all proportion to the others."""
-    return np.ptp(values[~are_fill_values(values)])
 
 
 def name_rows(indices: np.ndarray) -> str:

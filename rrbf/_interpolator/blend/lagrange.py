@@ -38,6 +38,10 @@ class Basis:
         y = np.ascontiguousarray(np.hstack([self.fit.nodes[0, :, : self.n], self.coordinates(x).T]))
         return _values(self.model, self.patch["c"], monomial_table(len(y)), y, self.n)
 
+    def denominator(self, x: np.ndarray) -> np.ndarray:
+        """Q, at points x with any leading axes."""
+        return (self.beta @ self.at(x.reshape(-1, x.shape[-1]))[:, self.n :]).reshape(x.shape[:-1])
+
     def jets(self, x: np.ndarray, order: int) -> np.ndarray:
         """Of each function over Q: it is the fit whose α is 1 there, and 0 elsewhere."""
         each = np.arange(self.m + self.n)

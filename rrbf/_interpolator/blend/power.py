@@ -38,8 +38,12 @@ class Differences:
     def __init__(self, basis: Basis, x: np.ndarray, nu: tuple[int, ...]) -> None:
         spacing = 2 * basis.n ** (-1 / len(nu)) / np.linalg.norm(basis.fit.places.frames[0], axis=0)
         terms, steps = np.array(list(product(*(_RULES[k] for k in nu)))), DIFFERENCE_STEP * spacing
-        self.factors = np.tile(terms[..., 1].prod(axis=1) / np.prod(steps**nu), (len(x), 1))
-        around = x[:, None] + terms[..., 0] * steps
+        offsets, shrink = terms[..., 0] * steps, np.ones((len(x), 1))
+        if basis.model["rational"] and any(nu):  # beside a pole, the steps must stay clear of it
+            Q = basis.denominator(x[:, None] + offsets) / basis.denominator(x[:, None])
+            shrink = np.fmax(np.abs(Q - 1).max(axis=1, keepdims=True) / DIFFERENCE_STEP, 1)
+        self.factors = terms[..., 1].prod(axis=1) / np.prod(steps**nu) * shrink ** sum(nu)
+        around = x[:, None] + offsets / shrink[..., None]
         self.basis, self.values = basis, basis.at(around.reshape(-1, len(nu)))
         self.around = self.values[:, basis.n :].reshape(-1, *self.factors.shape)
         y = basis.coordinates(around)

@@ -13,18 +13,16 @@ from .nodes import Nodes
 
 OVERLAP = 1.15  # the least size of a patch, over that of an ellipsoid that just encloses its cell
 SHRINK = 0.85  # a ball's weight ends short of its outermost nodes, where its fit is worst
-# Nodes are evenly spaced if at most this share of them crowd along lines or planes, and their mean
-# is at most this far from the patch's centre, in its radii.
+# Nodes are evenly spaced if at most this share of them are crowded or graded, and their mean is at
+# most this far from the patch's centre, in its radii.
 MAX_CROWDED, MAX_OFFSET = 0.15, 0.25
 # As shares of a stencil: a stretched patch with no more nodes than the first is never cut. It holds
 # at most the second, so that others can come from every side.
-MIN_INSIDE, MAX_INSIDE = 1 / 6, 0.6
-STEEP_GAP_RATIO, MAX_INSIDE_IF_STEEP = 3.0, 0.4  # less, if its gaps grow so much
-MIN_GRADED = 0.3  # layers are sought only where more than this share of the nodes are graded
+MIN_INSIDE, MAX_INSIDE = 1 / 6, 0.4
 MAX_SAG = 0.3  # layers count as curved if sag > MAX_SAG × the patch's thickness
 FRAME_WIDTH = 2.0  # a frame reaches this many times the spacing of the mesh lines,
 MAX_LAYERS = 18  # and at most this many times the gap between the layers in it
-LENGTHS = 0.3, 3.0  # of a patch on curved layers, in that spacing: short enough, and too long
+LENGTH = 3.0  # a bent patch is long above this many such spacings, and short below 1/LENGTH of one
 
 
 class Level(NamedTuple):
@@ -64,15 +62,12 @@ def _judge_uneven(nodes: Nodes, shapes: Shapes, places: Places, size: int) -> Le
     offsets = (nodes.points[found.members] - places.centers[:, None]) * inside[..., None]
     middle = np.abs(places.maps @ offsets.sum(axis=1)[..., None])[..., 0]
     crowded, lopsided = found.crowded > MAX_CROWDED, middle.max(axis=1) > MAX_OFFSET * held
-    gaps = np.where(inside, nodes.gaps[found.members], np.nan)
-    steep = np.fmax.reduce(gaps, axis=1) > STEEP_GAP_RATIO * np.fmin.reduce(gaps, axis=1)
     few, small = held <= max(MIN_INSIDE * size, 2), held <= MAX_INSIDE * size
     normals = shapes.directions[np.arange(count), np.where(lopsided, middle.argmax(axis=1), 0)]
     across = crowded & ~few
     normals[across] = np.linalg.eigh(found.lines[across])[1][..., -1]
-    even = small & ~crowded & ~lopsided & ~(steep & (held > MAX_INSIDE_IF_STEEP * size))
-    level = Level(places, np.ones(count, bool), few | even, normals)
-    if not len(k := np.flatnonzero(nodes.graded[found.members].mean(axis=1) > MIN_GRADED)):
+    level = Level(places, np.ones(count, bool), few | (small & ~crowded & ~lopsided), normals)
+    if not len(k := np.flatnonzero(nodes.graded[found.members].mean(axis=1) > MAX_CROWDED)):
         return level
     mesh = layers(nodes, take(shapes, k), size)
     crossing = np.abs(np.sum(mesh.normals * normals[k], axis=1)) > MIN_COSINE
@@ -88,7 +83,7 @@ def _judge_bent(nodes: Nodes, level: Level, mesh: Layers, small: np.ndarray, siz
     the cell is made thinner, or shorter if it is the layers' sag that makes them so many.
     """
     axes, width = level.places.axes, FRAME_WIDTH * mesh.spacing
-    long = np.linalg.norm(axes[:, 0], axis=1) > LENGTHS[1] * mesh.spacing
+    long = np.linalg.norm(axes[:, 0], axis=1) > LENGTH * mesh.spacing
     sag = np.linalg.norm(axes @ mesh.curves @ axes.mT, axis=(1, 2))
     thick = np.linalg.norm(axes @ mesh.normals[..., None], axis=(1, 2))
     beyond = mesh.curved * np.linalg.norm(mesh.curves, axis=(1, 2)) * width**2
@@ -106,7 +101,7 @@ def _judge_bent(nodes: Nodes, level: Level, mesh: Layers, small: np.ndarray, siz
     roomy = (thick + sag) * density < MAX_LAYERS
     # A pipe's wall is straight along its axis, so only a cut across its curve lessens the sag.
     way = (np.linalg.svd(axes @ mesh.curves[k] @ axes.mT)[2] @ axes)[:, 0]
-    short = np.linalg.norm(way, axis=1) < LENGTHS[0] * mesh.spacing[k]
+    short = np.linalg.norm(way, axis=1) < mesh.spacing[k] / LENGTH
     level.done[k] = small[k] & ~long & (roomy | (short & (sag > thick)))
     sagging = long | (~short & (sag > MAX_SAG * thick))
     across = np.where(long[:, None], axes[:, 0], way)

@@ -15,8 +15,7 @@ from .nodes import Nodes
 
 CLEAR = 0.25  # a term is clear if a fit with it leaves this share of the variance left without it
 MIN_COSINE = 0.3  # between a mesh line and the normal of the layers that it crosses
-THICK = 0.1  # of a cell's width: the nodes are sought at least this far across it,
-NEAR = 0.2  # and are thinned from this share of its size on
+NEAR = 0.2  # of a cell's size: nodes are thinned beyond this, and sought at least so far across it
 
 
 class Layers(NamedTuple):
@@ -29,7 +28,7 @@ class Layers(NamedTuple):
 
 def layers(nodes: Nodes, shapes: Shapes, size: int) -> Layers:
     centers, lengths, dim = shapes.centers, shapes.lengths.copy(), shapes.centers.shape[1]
-    lengths[:, -1] = np.maximum(lengths[:, -1], THICK * lengths[:, -2])
+    lengths[:, -1] = np.maximum(lengths[:, -1], NEAR * lengths[:, -2])
     maps = shapes.directions / lengths[..., None]
     found = around(nodes, ellipsoids(centers, maps / NEAR), size, SPARSE)
     members, distances = found.members[:, :size], NEAR * found.distances[:, :size, None]

@@ -9,6 +9,7 @@ from ..numerics.basis import distances_from
 from ..numerics.jets import dimension
 from ..numerics.places import Places, into_frame, is_bent, sag_range
 from ..numerics.runtime import compiled_in_place, entry_point_in_place, in_chunks, inlined
+from ..numerics.tuning import MIN_SAMPLE
 from .nodes import Nodes
 from .search import Heap
 
@@ -17,7 +18,6 @@ DENSE, SPARSE = 0.7, 1.5
 TWIN = 1e-3  # nodes closer than this, in radii of a patch, say the same about a smooth function
 CLOSE = 2.5  # a node's close neighbours lie within this many times the distance to its second
 FLAT = 0.1  # the roundness below which their directions span only a line or a plane
-SAMPLE = 8  # times d: the fewest nodes that are asked about their neighbours
 
 
 class Around(NamedTuple):
@@ -99,7 +99,7 @@ def _around(
             for j in range(first, first + 1 if tiny else starts[item - leaves + 1]):
                 waiting = _push(search, waiting, into_frame(place, points[j], x), -j)
         if apart < 0:
-            asked = min(count, SAMPLE * dim)
+            asked = min(count, MIN_SAMPLE * dim)
             while asked < count and found.distances[i, asked] < 1:
                 asked += 1
             found.crowded[i] = _crowding(search, found.members[i][:count], asked, found.lines[i])

@@ -87,9 +87,8 @@ def _pairs(cover: Cover, nearest: bool, x: np.ndarray, start: int, out: np.ndarr
             if within and node < width:
                 node *= 2
                 continue
-            for k in (
-                order[starts[node - width] : starts[node - width + 1]] if within else order[:0]
-            ):
+            leaf = max(node - width, 0)
+            for k in order[starts[leaf] : starts[leaf + within]]:
                 r2 = relative_r2(cover, k, x[i])
                 if nearest and r2 < least:
                     count, least, r2 = first, r2 - 1e-12, -1.0  # rounding must not settle a tie

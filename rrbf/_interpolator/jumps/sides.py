@@ -18,9 +18,7 @@ from ..local.models import Model, as_records
 from ..numerics.jets import position
 from ..numerics.places import Places, ellipsoids
 from ..numerics.tables import put, take
-from .pieces import NEAR, Pieces
-
-CONSTANT = 10.0  # added to the gates' kernel, so that their constant term is nearly free
+from .pieces import CONSTANT, NEAR, Pieces
 
 
 class Sides(NamedTuple):

@@ -10,11 +10,11 @@ from ..local.frame import Fit
 from ..local.values import usual_range
 from ..numerics.places import Places, ellipsoids
 from ..numerics.tables import join, packed, take
+from ..numerics.tuning import NEGLIGIBLE
 from .pieces import NEAR, find_pieces
 from .sides import Sides, gated, with_kinks
 
 MIN_GAIN = 5.0  # a patch is split if the error of each side is this many times below its own
-MIN_JUMP = 1e-6  # of the values' usual range: a continuous fit that errs less is not split
 
 
 def split_exact(layout: Layout, values: np.ndarray, fit: Fit) -> tuple[Fit, Sides | None]:
@@ -36,7 +36,7 @@ def split_exact(layout: Layout, values: np.ndarray, fit: Fit) -> tuple[Fit, Side
 
     fine = ~np.isin(patch, patch[~(MIN_GAIN * new.patches["score"] < score[patch])])
     # The tail of a front is fitted far better in two pieces, but it holds no jump worth the name.
-    fine &= (np.bincount(patch)[patch] == 1) | (score[patch] > MIN_JUMP * usual_range(values))
+    fine &= (np.bincount(patch)[patch] == 1) | (score[patch] > NEGLIGIBLE * usual_range(values))
     kept, sides = gated(nodes, pieces, places, fine, size)
     fit = join(take(fit, np.setdiff1d(np.arange(len(score)), patch[kept])), take(new, kept))
     return set_trust(fit, values), sides and with_kinks(nodes, fit, sides)

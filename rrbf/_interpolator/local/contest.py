@@ -8,28 +8,28 @@ import numpy as np
 from ..numerics.kernels import GAUSSIAN
 from ..numerics.newton import interpolant
 from ..numerics.runtime import compiled
+from ..numerics.tuning import CLEAR_GAIN, EXACT
 from .estimate import Errors, plain_errors, rational_errors
 from .models import PER_GAP
 from .poles import judge
 from .quotient import Quotient, denominator, penalised
 from .system import Data, System, factored, shape_of
 
-EXACT = 1e-10  # of half the values' usual range: a plain fit that errs less needs no quotient
 GOOD_ENOUGH, FAIR = 1e-5, 1e-2  # scores below which the contest may end early
 ROUNDING = 1e-14  # of the values themselves: an error that no model can improve on
 MAX_STRETCH = 4.0  # of a metric in which the sharp multiquadric competes
 
 
 @compiled
-def choose(models: np.ndarray, data: Data, first: System, patch: Any) -> tuple[Quotient, System]:
-    """Record the best model in `patch` and return its fit. A lone model just wins.
+def choose(models: np.ndarray, data: Data, first: System) -> tuple[Quotient, System]:
+    """Record the best model in `data.patch` and return its fit. A lone model just wins.
 
     The first model's system is returned too. Other values at the same nodes can pass it as `first`.
     """
-    g, alone, least_gap = data.values, len(models) == 1, data.frame.gaps[: len(data.values)].min()
+    g, patch, alone = data.values, data.patch, len(models) == 1
     best, least, latest = Quotient(g[:0], g[:0], g[:0]), np.inf, np.inf
-    exact = EXACT * data.large + ROUNDING * abs(patch.shift) / (patch.spread or 1.0)
-    few_lines = len(data.lines) > 0 and data.frame.monomials < models[0].n_monomials
+    exact = EXACT * patch.large + ROUNDING * abs(patch.shift) / (patch.spread or 1.0)
+    least_gap = data.frame.gaps[: len(g)].min()
     patch.score, doubtful, system, systems = np.inf, False, first, 0
     for k in range(len(models)):
         model, c = models[k], shape_of(models[k], data.frame.size, least_gap)
@@ -49,10 +49,8 @@ def choose(models: np.ndarray, data: Data, first: System, patch: Any) -> tuple[Q
             continue  # the stronger penalty is for a Q that nears zero under the weaker
 
         fit, errors = fitted(system, model, data, alone)
-        # Between two of a few lines, a pole fits as well as a jump. A good fit rules one out.
-        no_pole = few_lines or least < GOOD_ENOUGH
-        factor, pole = judge(data, fit, errors.score, errors.relative, no_pole)
-        score, doubtful = errors.score * factor, factor > 2
+        factor, pole = judge(data, fit, errors, least < GOOD_ENOUGH)
+        score, doubtful = errors.score * factor, factor > CLEAR_GAIN
         latest = min(latest, score)
         if alone or score < least:
             best, least = fit, score

@@ -17,9 +17,9 @@ from .quotient import Denominator, Quotient, penalised
 from .system import Data, System
 from .values import SAME_VALUE
 
-MISS_WEIGHT = 300.0  # an error at a node counts this many times one between nodes,
-MAX_MISS = 1e-6  # and beyond this share of the values' range it counts ever more
+RATIONAL_SHARE = 0.5  # of a quotient's variance counts, which gave lower errors than all of it
 UNTESTED = 1e-3  # the least score if a polynomial of the next degree vanishes on all the lines
+MAX_MISS = 1e-6  # of the values' usual range: a larger miss at the nodes soon rules a fit out
 POLYNOMIAL = 1e-13  # a leave-one-out error that shows the values to be a polynomial's
 LINK = 1.5  # nodes form a line if gap < LINK × the mean distance from a probe to its nearest node
 MIN_TIED = 4  # so many nodes with one value are left out together too
@@ -40,12 +40,8 @@ def with_slopes(weights: np.ndarray, gaps: np.ndarray) -> np.ndarray:
     An interpolant has no error at a node, so an error e at the distance d from one is a mean slope
     of e/d. That is multiplied by the probes' RMS distance, to give it the units of a value.
     """
-    out, mean = np.empty(len(weights)), 0.0
-    for i in range(len(weights)):
-        mean += weights[i] * gaps[i] ** 2
-    for i in range(len(weights)):  # divided by 3, they sum to about 1 on even nodes
-        out[i] = weights[i] * (1 + mean / (gaps[i] ** 2 + 1e-3 * mean)) / 3
-    return out
+    mean = dot(weights, gaps**2)
+    return weights * (1 + mean / (gaps**2 + mean / len(weights))) / 2  # finite at a node too
 
 
 @compiled
@@ -97,12 +93,12 @@ def rational_errors(
     through_q = squared_norms(product(found.root, slopes))
     for i in range(len(through_q)):
         P, Q = fit.top[i], fit.below[i]
-        variance = system.power2[i] * (P * P + Q * Q) + through_q[i]
-        power2 += data.weights[i] * variance / (Q * Q + (P / data.large) ** 2) ** 2
-    if data.tied:  # on a lattice, equal values predict each other, however wrong the fit is
+        variance = RATIONAL_SHARE * (system.power2[i] * (P * P + Q * Q) + through_q[i])
+        power2 += data.weights[i] * variance / (Q * Q + (P / data.patch.large) ** 2) ** 2
+    if data.patch.tied:  # on a lattice, equal values predict each other, however wrong the fit is
         apart2 = squared_distances(g.reshape(1, -1), len(g))
         lines = chains(apart2, SAME_VALUE**2, np.intp(MIN_TIED), lines)
-    return _errors(system, model, data, fit, lines, rational_samples(found, g, lines), power2 / 2)
+    return _errors(system, model, data, fit, lines, rational_samples(found, g, lines), power2)
 
 
 @compiled
@@ -144,16 +140,14 @@ def _errors(
     power2: float,
 ) -> Errors:
     """σ² is a mean of the samples, in which half of the weight goes by the nodes' leverage."""
-    g, q, n = data.values, fit.q, len(fit.q)
+    g, q, n, large = data.values, fit.q, len(fit.q), data.patch.large
     basis = system.values[:, :n]  # the coefficients really give these, with rounding and without μ
     top = times(fit.top[-len(basis) :], basis)
     bottom = times(fit.below[-len(basis) :], basis) if model.rational else q
     variance = line_variance = misses = loo = relative = miss = central = size = 0.0
     for j in range(n):
-        share, of_line = (system.leverage[j] + 1 / n) / 2, 0.0
-        for k in range(len(lines)):
-            of_line += lines[k, j] * samples[n + k]
-        size2, off = 1 + (g[j] / data.large) ** 2, abs(top[j] / bottom[j] - g[j])
+        share, of_line = (system.leverage[j] + 1 / n) / 2, dot(lines[:, j], samples[n:])
+        size2, off = 1 + (g[j] / large) ** 2, abs(top[j] / bottom[j] - g[j])
         variance += share * max(samples[j], of_line) / (1.0 if model.rational else size2)
         line_variance += share * of_line
         misses, miss = misses + off**2 / size2, max(miss, off)
@@ -162,10 +156,10 @@ def _errors(
         loo, relative = loo + left_out**2 / n, relative + left_out**2 / (n + n * g[j] ** 2)
         central, size = central + share * left_out**2 / size2, size + g[j] ** 2 / size2 / n
     # Where leaving out a node leaves its value unknown, no kernel can promise much less error.
-    unresolved = min(central / (size + 1e-300), 1 / 4) * central if n > model.n_monomials else 0.0
+    unresolved = min(central / (size + 1e-300), 1.0) * central if n > model.n_monomials else 0.0
     variance *= not loo < POLYNOMIAL**2  # samples of mere rounding say nothing of σ²
-    score = math.sqrt(variance * power2 + unresolved + MISS_WEIGHT**2 * misses + 1e-32)
-    score *= 1 + misses / (MAX_MISS * data.large) ** 2
+    score = math.sqrt(variance * power2 + unresolved + misses + 1e-32)
+    score *= 1 + misses / (MAX_MISS * large) ** 2
     if len(data.lines) and data.frame.monomials < model.tested_by:
         score = max(score, UNTESTED)
     loo = math.sqrt(loo) if n > model.n_monomials else np.nan

@@ -11,12 +11,13 @@ from ..numerics.linalg import assign, dot
 from ..numerics.places import Places
 from ..numerics.runtime import entry_point, in_chunks
 from ..numerics.tables import take
+from ..numerics.tuning import EXACT
 from .contest import choose
 from .estimate import LINK, chains, with_slopes
 from .frame import Fit, Scene, coordinates, empty_fit, framed, gaps_of, scene_of
 from .models import UNIT_FREE, Model, as_records
 from .system import Data, no_system
-from .values import measure, usual_range
+from .values import has_long_tails, measure, usual_range
 
 
 class Stencils(NamedTuple):
@@ -54,6 +55,7 @@ def fit_patches(
     for values, patches in zip(columns, task.patches, strict=True):
         if models[0].eigenproblem == UNIT_FREE:
             measure(np.where(members < 0, np.nan, values[members]), centred, patches)
+        patches["long_tails"] = has_long_tails(values)
         half = usual_range(values) / 2 + 1e-300
         patches["large"] = half / patches["spread"].clip(1e-100 * half + 1e-300, half)
     cost = len(columns) ** 0.5 * max(1, fit.patches["n"].mean() / 50) ** 2
@@ -68,7 +70,7 @@ def fit_patches(
 
 def set_trust(fit: Fit, values: np.ndarray) -> Fit:
     """Divide each patch's weight in the blend by its estimated error."""
-    floor = 1e-10 * usual_range(values) + 1e-300
+    floor = EXACT * usual_range(values) + 1e-300
     trust = floor / (floor + fit.patches["score"])
     fit.patches["trust"] = np.fmax(trust, 1e-150)  # it may be the only patch at some point
     return fit
@@ -91,7 +93,7 @@ def _fit_range(task: _Task, fit: Fit, start: int, stop: int) -> None:
             patch, g, out = task.patches[k, index], np.empty(n), task.coefficients[k, index]
             for j in range(n):
                 g[j] = (task.columns[k, members[j]] - patch.shift) / (patch.spread or 1.0)
-            data = Data(frame, scene.table, stretch, weights, lines, g, patch.large, patch.tied)
-            best, system = choose(task.models, data, system, patch)
+            data = Data(frame, scene.table, stretch, weights, lines, g, patch)
+            best, system = choose(task.models, data, system)
             for row, found in enumerate((best.top[p:], best.below[p:], best.q)):
                 assign(out[row][: len(found)], 1.0, found)

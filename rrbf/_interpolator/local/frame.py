@@ -15,7 +15,9 @@ from ..numerics.places import Places, into_frame
 from ..numerics.runtime import compiled
 
 PROBES = 48  # and twice as many in 3-D
-FADING = 0.23  # how far beyond the nodes' hull a probe still counts, in radii of the probes' ball
+RIM = 0.25  # the share of them on the patch's rim, where a pole or an overshoot shows first
+FALL = 4  # their weights fall off as (1 - r)^FALL, much as the blend's do
+FADING = 0.4  # how far beyond the nodes' hull a probe still counts, in radii of the probes' ball
 
 # The local fit is R(x) = shift + spread · P(y)/Q(y). These have the units of the values:
 # `error`, as it is estimated; `score`, which is that error with the guard's penalties; `loo_error`;
@@ -31,6 +33,7 @@ PATCH = np.dtype(
         ("line_variance", float),  # σ², as leaving out lines of nodes estimates it
         ("growth", float),  # by how much its plain fit magnifies errors in the data
         ("trust", float),  # multiplies the patch's weight
+        ("long_tails", bool),  # whether the values of all the nodes have them
         ("pole", bool),
     ],
     align=True,
@@ -60,10 +63,15 @@ def empty_fit(places: Places, stencils: np.ndarray, models: np.ndarray) -> Fit:
 
 @cache
 def points_in_ball(dim: int) -> np.ndarray:
-    """Evenly spread points of the unit ball, from Roberts's additive recurrence."""
+    """Evenly spread points of the unit ball, from Roberts's additive recurrence, and of its rim."""
+    count = PROBES * max(1, dim - 1)
     steps = np.roots([1, *[0] * (dim - 1), -1, -1]).real.max().round(10) ** -np.arange(1.0, dim + 1)
-    cube = 2 * ((0.5 + np.outer(np.arange(6 * PROBES), steps)) % 1) - 1
-    return cube[np.linalg.norm(cube, axis=1) < 1][: PROBES * max(1, dim - 1)]
+    cube = 2 * ((0.5 + np.outer(np.arange(3 * count), steps)) % 1) - 1
+    inner = cube[np.linalg.norm(cube, axis=1) ** dim < 1 - RIM][: int(count * (1 - RIM))]
+    k = np.arange(count - len(inner))  # Fibonacci's spiral in 3-D, a circle, or its shadow in 1-D
+    turns, z = (k * (1 + 5**0.5) / 2, (2 * k + 1) / len(k) - 1) if dim == 3 else (k / len(k), 0 * k)
+    rim = np.sqrt(1 - z * z) * np.exp(2j * np.pi * turns)
+    return np.vstack([inner, np.column_stack([rim.real, rim.imag, z])[:, :dim]])
 
 
 class Scene(NamedTuple):
@@ -157,18 +165,17 @@ def gaps_of(r2: np.ndarray) -> np.ndarray:
 def _probe_weights(scene: Scene, fit: Fit, index: int) -> tuple[np.ndarray, np.ndarray]:
     """Weights that sum to 1 and fall off like the blend's, and their fading beyond the hull."""
     probes, axes, center = scene.probes, scene.axes[index], fit.places.centers[index]
-    weights, beyond, normal = np.empty(len(probes)), np.zeros(len(probes)), center.copy()
-    for k in range(-1, len(scene.faces)):
-        face = scene.walls[index] if k < 0 else scene.faces[k]
+    weights, fading, normal = np.full(len(probes), 1.0), np.full(len(probes), 1.0), center.copy()
+    for k in range(-1, len(scene.faces)):  # a wall fades the weights alone: the guard looks past it
+        face, out = (scene.walls[index], weights) if k < 0 else (scene.faces[k], fading)
         for a in range(len(normal)):
             normal[a] = dot(axes[a], face)
         height, unit = dot(center, face) + face[-1], math.sqrt(dot(normal, normal))
         for i in range(len(probes) if height > -unit else 0):
-            beyond[i] = max(beyond[i], min((height + dot(normal, probes[i])) / unit, 1e3))
-    fading = beyond  # in the same memory
+            inside = 1 - (height + dot(normal, probes[i])) / unit / FADING
+            out[i] = min(out[i], min(max(inside, 0.01), 1.0) ** FALL)
     for i in range(len(probes)):
-        fading[i] = 1 / (1 + (beyond[i] / FADING) ** 2) ** 6
         r = scene.radii[index] * math.sqrt(dot(probes[i], probes[i]))
-        weights[i] = fading[i] * (1 - r) ** 4
+        weights[i] = min(weights[i], fading[i]) * max(1 - r, 0.0) ** FALL
     assign(weights, 1 / weights.sum(), weights)
     return weights, fading

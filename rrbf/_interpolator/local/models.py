@@ -40,15 +40,14 @@ DEFAULT = (
     Model("phs9", 4, rational=True, penalty=1e-6, damping=1e-6),
     Model("phs9", 4, rational=True, damping=1e-6),
     Model("phs5", 2),
-    Model("phs5", 2, rational=True, penalty=1e-2),
+    Model("phs5", 2, rational=True),
     *ROUGH,
 )
 # Where the nodes are few, these too are affordable, on a stencil that holds them all.
 FLAT = tuple(Model("gaussian", 0, c=2 ** (k / 2)) for k in range(5))
 # For noisy values. The Matérn kernel returns to the mean in a gap.
-_SMOOTH = Model("gaussian", 0, c=1.3), Model("gaussian", 0, c=2.8), Model("phs5", 2)
-_SHORT = Model("matern2", 0, c=0.7, c_unit=PER_GAP, rough=True)
-SMOOTHERS = tuple(model._replace(smoothed=True) for model in (*_SMOOTH, *ROUGH, _SHORT))
+_SHORT = Model("matern2", 0, c_unit=PER_GAP, rough=True)
+SMOOTHERS = tuple(m._replace(smoothed=True) for m in (*FLAT[1::2], DEFAULT[3], *ROUGH, _SHORT))
 
 
 @lru_cache(16)
@@ -58,7 +57,7 @@ def as_records(models: tuple[Model, ...], dim: int) -> np.ndarray:
     for model in models:
         m = min_nodes = count_monomials(dim, model.degree)
         if len(models) > 1 and model.rational:  # leave-one-out errors need nodes to spare
-            min_nodes = 2 * m + 3
+            min_nodes = 2 * m + 1
         elif len(models) > 2 and model.degree > 1:
             min_nodes = m + m // 2
         tested_by = count_monomials(dim, model.degree + (len(models) > 2 and model.degree > 0))

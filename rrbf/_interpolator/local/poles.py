@@ -5,36 +5,49 @@ import math
 import numpy as np
 
 from ..numerics.runtime import compiled
+from .estimate import UNTESTED, Errors
 from .quotient import Quotient
 from .system import Data
 
-# Q is clear of zero if min Q / max Q > max(MIN_Q, MIN_Q_PER_ERROR × error).
-MIN_Q, MIN_Q_PER_ERROR = 1e-4, 0.3
+MIN_Q_PER_ERROR = 0.3  # Q is clear of zero if min Q / max Q > MIN_Q_PER_ERROR × error
 MIN_SEPARATION = 0.003  # of min / max of √(P² + Q²), at a true pole
 MAX_ERROR = 0.05  # of a fit that is believed about a pole
 PLATEAU = 1 / 3  # the share of equal values above which no pole is believed
-OVERSHOOT_PENALTY = 3.0  # on a poor fit, for each range of its data by which it leaves that range
+OVERSHOOT = 0.5  # a poor fit that leaves its values' range by this share of it scores fourfold
 
 
 @compiled
-def judge(data: Data, fit: Quotient, score: float, loo: float, no_pole: bool) -> tuple[float, bool]:
+def judge(data: Data, fit: Quotient, errors: Errors, explained: bool) -> tuple[float, bool]:
     """The factor on a fit's score, which is infinite if it is refused, and whether Q vanishes.
 
-    At a spurious pole P vanishes close to where Q does, so √(P² + Q²) dips.
+    At a spurious pole P vanishes close to where Q does, so √(P² + Q²) dips. None is believed if
+    a fit without one has `explained` the values.
     """
-    low = pair_low = np.inf
-    high = pair_high = beyond = 0.0
-    g, least, most = data.values, data.values.min(), data.values.max()
-    for i in range(-len(g), len(data.weights)):
+    low = low_in_hull = pair_low = np.inf
+    high = pair_high = 0.0
+    g, patch, R = data.values, data.patch, np.empty(len(data.weights) + len(data.values))
+    for i in range(-len(g), len(data.weights)):  # the nodes, and then the probes
         P, Q = (g[i] * fit.q[i], fit.q[i]) if i < 0 else (fit.top[i], fit.below[i])
-        low, high = min(low, Q), max(high, Q)
+        low, high, R[i] = min(low, Q), max(high, Q), P / Q
         pair_low, pair_high = min(pair_low, P * P + Q * Q), max(pair_high, P * P + Q * Q)
-        if i >= 0:
-            beyond = max(beyond, data.frame.fading[i] * max(least - P / Q, P / Q - most))
-    score /= max(1.0, min(data.large, (most - least) / 3))  # a linear g spans 3
-    beyond, error = beyond / (most - least) if most > least else 0.0, max(score, loo)
-    if low == high or low > max(MIN_Q, MIN_Q_PER_ERROR * error) * high:
-        return 1 + OVERSHOOT_PENALTY * min(1.0, error / MAX_ERROR) * beyond, False
-    separation, plateau = math.sqrt(pair_low / pair_high), data.tied >= PLATEAU
-    believed = separation > MIN_SEPARATION and max(score / separation, loo) < MAX_ERROR
-    return 1 / separation if believed and not (plateau or no_pole) else np.inf, low <= 0
+        if i < 0 or data.frame.fading[i] > 1 / 2:
+            low_in_hull = min(low_in_hull, Q)
+    score = errors.score / max(1.0, min(patch.large, (g.max() - g.min()) / 3))  # a linear g spans 3
+    error, loo = max(score, errors.relative), errors.relative
+    clear = MIN_Q_PER_ERROR * error * high
+    if low == high or low > clear:
+        return (1 + min(1.0, error / MAX_ERROR) * overshoot(g, R, data.frame.fading)) ** 2, False
+    separation, refused = math.sqrt(pair_low / pair_high), explained or patch.tied >= PLATEAU
+    # A step between two lines fits a pole fairly well, but no values then stand out beside it.
+    bar = MAX_ERROR if patch.long_tails or low_in_hull > clear else UNTESTED
+    believed = not refused and separation > MIN_SEPARATION and max(score / separation, loo) < bar
+    return 1 / separation if believed else np.inf, low <= 0
+
+
+@compiled
+def overshoot(values: np.ndarray, at_probes: np.ndarray, fading: np.ndarray) -> float:
+    """How far a fit leaves the range of its values, in units of OVERSHOOT × that range."""
+    least, most, beyond = values.min(), values.max(), 0.0
+    for i in range(len(fading)):
+        beyond = max(beyond, fading[i] * max(least - at_probes[i], at_probes[i] - most))
+    return beyond / (most - least) / OVERSHOOT if most > least else 0.0

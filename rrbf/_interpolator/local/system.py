@@ -20,8 +20,7 @@ class Data(NamedTuple):
     weights: np.ndarray  # (p,): how much each probe counts, with the slopes
     lines: np.ndarray  # (L, n): 1 at the nodes of each line, and 0 at the others
     values: np.ndarray  # g
-    large: float  # these two are as in `PATCH`
-    tied: float
+    patch: Any  # the `PATCH` of these values
 
 
 class System(NamedTuple):

@@ -1,5 +1,7 @@
 """Strip a patch's values of their units."""
 
+import math
+
 import numpy as np
 
 FILL = 1e6  # a value that is this many times farther from the median than all before it is a fill
@@ -24,6 +26,13 @@ def are_fill_values(values: np.ndarray) -> np.ndarray:
     distances = np.abs(values - middle)
     ordered = np.append(size, np.sort(distances[distances > size]))
     return distances >= ordered[1:][ordered[1:] / FILL > ordered[:-1]].min(initial=np.inf)
+
+
+def has_long_tails(values: np.ndarray) -> bool:
+    """Whether the √N values at either end span most of the range, as they do beside a pole."""
+    k = min(math.isqrt(len(values)), (len(values) - 1) // 2)
+    low, high = np.partition(values, [k, -1 - k])[[k, -1 - k]]
+    return bool(high - low < np.ptp(values) / 2)
 
 
 def _middle_and_range(values: np.ndarray) -> tuple[float, float]:

@@ -11,14 +11,13 @@ from ..local.models import SMOOTHERS, as_records
 from ..numerics.places import Places
 from ..numerics.runtime import in_chunks
 from ..numerics.tables import padded, put, take
+from ..numerics.tuning import CLEAR_GAIN, MIN_AXIS_RATIO
 from .smoother import RISK, Noisy, Task, smooth_pool
 
-# Sizes in stencils. Up to the first, a pool has a kernel at every node. A larger one has only
-# SPARSE_KERNELS, and beyond MAX_ROUGH_POOL it tries none of the rough models.
-MAX_FULL_POOL, SPARSE_KERNELS, MAX_ROUGH_POOL = 2.2, 1.2, 8
+# Sizes in stencils. A pool has at least POOL nodes, and up to MAX_FULL_POOL a kernel at each. A
+# larger one has only POOL kernels, and beyond MAX_ROUGH_POOL it tries none of the rough models.
+POOL, MAX_FULL_POOL, MAX_ROUGH_POOL = 1.5, 2, 8
 SHORTLIST = 2  # so many of the best models are tried in other metrics, and in the smallest cells
-MIN_AXIS_RATIO = 0.25  # one change of metric shrinks the level lines at most by this factor,
-MAX_VOLUME = 0.7  # and is tried only if it shrinks volumes by at least this one
 
 
 class Pools(NamedTuple):
@@ -63,7 +62,7 @@ def smoothed(layout: Layout, data: Noisy, pools: Pools, changes: int = 0) -> Smo
     """The best model for each pool, in the frame of its place."""
     models, size = as_records(SMOOTHERS, layout.nodes.dim), layout.settings.patch_size
     sizes = np.array(list(map(len, pools.members)))
-    kernels = np.where(sizes > MAX_FULL_POOL * size, int(SPARSE_KERNELS * size), sizes)
+    kernels = np.where(sizes > MAX_FULL_POOL * size, int(POOL * size), sizes)
     fit = empty_fit(pools.places, padded(np.zeros(kernels.sum()), kernels), models)
     trials = np.full(pools.tried.shape, np.inf, RISK)
     scene = scene_of(layout.nodes, fit.places, models)
@@ -96,7 +95,7 @@ def best_fits(layout: Layout, data: Noisy, pools: Pools, uneven: np.ndarray) -> 
     pools, chosen = pools._replace(tried=found.shortlists), np.flatnonzero(~uneven)
     for changes in 1, 2:
         squeeze = along_levels(take(found.fit, chosen), MIN_AXIS_RATIO)
-        marked = np.abs(np.linalg.det(squeeze)) < MAX_VOLUME
+        marked = CLEAR_GAIN * np.abs(np.linalg.det(squeeze)) < 1
         others = take(pools, chosen := chosen[marked])
         others.places.frames[:] = squeeze[marked] @ found.fit.places.frames[chosen]
         chosen = offer(chosen, others, changes)

@@ -8,31 +8,24 @@ from ..cover.nodes import Nodes
 from ..layout import Layout
 from ..local.values import are_fill_values
 from ..numerics.tables import packed, take
-from .candidates import pools_of, smoothed
+from ..numerics.tuning import CLEAR_GAIN, DECISIVE_GAIN, MIN_SAMPLE, NEGLIGIBLE, PILOT, SIGNIFICANT
+from .candidates import MAX_FULL_POOL, pools_of, smoothed
 from .neighbourhood import MAD, neighbourhood
 from .smoother import Noisy
 
-SAMPLE = 96  # patches, each with two stencils' worth of nodes,
-REUSE = 6  # or fewer, if a node would be in more of them than this on average
-# No model fits a whole pool on a logarithmic axis. So the pools are halved while the leave-one-out
-# error falls by this factor, down to so many nodes for each dimension.
-MIN_FALL, MIN_NODES = 0.85, 8
-MIN_GAIN_IF_EXACT = 3.0  # values are exact if interpolation predicts them this many times better
 COMPARED = 1000  # nodes at which the values are compared with their neighbours'
 MIN_RUNGS = 3, 8  # of a ladder of rounded values: without `jumps`, and with it
 TERRACED = 0.1  # the least share of nodes that equal all their nearest neighbours, on terraces
-HIDDEN, SHOWN = 0.65, 0.85  # shares of the level that show in the misses of near and of far nodes
-RISE = 1.3  # the misses of shared errors grow by more than this when the spacing is doubled
-UNSURE = 4  # the most nodes that are taken to share an error, if signal may account for the misses
+SHOWN = 0.75  # errors are independent if the neighbours' misses show this share of their level
+SHARING = 4  # times the thinning: the nodes that share an error; at most so many if that is unsure
 
 
 def estimate(
     layout: Layout, values: np.ndarray, weights: np.ndarray, wild: np.ndarray
 ) -> tuple[float, bool]:
     """The median of local estimates, which fronts do not move, and whether the values are exact."""
-    size = min(2 * layout.settings.patch_size, len(values))
-    count = min(SAMPLE, REUSE * len(values) // size)
-    some = np.unique(np.linspace(0, len(layout.patches.inner) - 1, count).astype(int))
+    size = min(MAX_FULL_POOL * layout.settings.patch_size, len(values))
+    some = np.unique(np.linspace(0, len(layout.patches.inner) - 1, PILOT).astype(int))
     found = around(layout.nodes, places := take(layout.patches.places, some), size, 0)
     # Twins may share their error, and would then seem free of noise.
     rows = packed(found.members, ~found.twin & ~wild[found.members])
@@ -42,15 +35,16 @@ def estimate(
         return 0.0, True
     data = Noisy(values, weights, 1e-20, 1e-6)  # with no belief at all
     level, error, places = np.inf, np.inf, take(places, varied)
-    while size >= MIN_NODES * layout.nodes.dim or level == np.inf:
+    # No model fits a whole pool on a logarithmic axis. So pools are halved while that clearly pays.
+    while size >= MIN_SAMPLE * layout.nodes.dim or level == np.inf:
         pools = pools_of(layout, places, [row[row >= 0][:size] for row in rows[varied]])
         trials = smoothed(layout, data, pools).trials
         best = trials[np.arange(len(trials)), np.fmin(trials["loo"], np.inf).argmin(axis=1)]
-        if not (lower := np.sqrt(np.median(best["loo"]))) < MIN_FALL * error:
+        if not CLEAR_GAIN * (lower := np.sqrt(np.median(best["loo"]))) < error:
             break
         level, error, size = np.sqrt(np.median(best["variance"])), lower, size // 2
     errors = layout.contest(values[None], layout.stencils(some[varied]))[0].patches["error"]
-    bound = MIN_GAIN_IF_EXACT * np.median(errors) * np.sqrt(np.median(weights))  # for one row
+    bound = DECISIVE_GAIN * np.median(errors) * np.sqrt(np.median(weights))  # for one row
     return float(min(level, bound)), bool(bound < level)
 
 
@@ -81,16 +75,17 @@ def sharing(nodes: Nodes, values: np.ndarray, weights: np.ndarray, level: float)
 
     def shown(thinning: int) -> float:
         kept = order[thinning // 2 :: thinning]
-        if len(kept) < 12 * dim:
+        if len(kept) < MIN_SAMPLE * dim:
             return np.nan
         around = neighbourhood(nodes.points[kept], COMPARED)
         misses = around.misses(values[kept]) * np.sqrt(weights[kept[around.rows]])
         return float(np.median(misses) / MAD / level)
 
-    if not (first := shown(1)) < HIDDEN or (first > 0.01 and not shown(2**dim) > RISE * first):
+    bar = min(SHOWN, 1 - SIGNIFICANT / len(values) ** 0.5)  # a few misses may be small by chance
+    if not (first := shown(1)) < bar or shown(2**dim) < CLEAR_GAIN * first - NEGLIGIBLE:
         return 1  # the errors are independent, though the level may be too high
     thinning = 2
     while (share := shown(thinning)) < SHOWN:
         thinning *= 2
     # The misses stop growing once they are the errors'. Those of a signal go on.
-    return 4 * thinning if shown(2**dim * thinning) < 2 * share else min(thinning, UNSURE)
+    return SHARING * thinning if shown(2**dim * thinning) < 2 * share else min(thinning, SHARING)

@@ -9,15 +9,13 @@ from scipy.spatial import cKDTree
 from scipy.special import bdtrc
 
 from ..local.values import FILL, are_fill_values, usual_range
+from ..numerics.tuning import CHANCE, MIN_AXIS_RATIO, MIN_SAMPLE, SIGNIFICANT, by_chance
 from .neighbourhood import MAD, Neighbourhood, neighbourhood
 
 PASSES = 8  # of the screen, and of the clearing
-SUSPECT = 3.0  # a suspect's miss is above this many times the noise,
-STANDS_OUT = 2.0  # and this many times the median miss of its neighbours
-SQUEEZE = 5.0  # the process's second metric makes distances across a front this many times longer
+STANDS_OUT = 2.0  # a suspect's miss is above this many times the median miss of its neighbours
 GROSS = 2.0  # a surprise that neither a jump nor heavy tails of the noise explain
 AGREEMENT = 0.25  # a neighbour agrees with a suspect if it is within this share of the miss
-CHANCE = 0.01  # the expected number of outliers that are cleared because others agree with them
 BATCH = 1000  # suspects at a time, which bounds the memory and the wait for Ctrl-C
 RIDGES = 10.0 ** np.arange(-12, 2)  # the process's noise variance, over that of its signal
 
@@ -35,14 +33,14 @@ def surprises(x: np.ndarray, values: np.ndarray, sigma: np.ndarray | None) -> np
 
 def _of_distinct(x: np.ndarray, values: np.ndarray, sigma: np.ndarray | None) -> np.ndarray:
     count, unit = len(values), usual_range(values)
-    if not unit or count < 8 * x.shape[1]:
+    if not unit or count < MIN_SAMPLE * x.shape[1]:
         return np.zeros(count)
     g = np.clip(values - np.median(values), -1e50 * unit, 1e50 * unit) / unit
     around = neighbourhood(x, count)
     suspect, level = _screen(around, g, are_fill_values(values))
     suspect[around.near[suspect, 0]] = True  # the screen may have named the wrong one of two
     level = np.clip(np.full(count, level) if sigma is None else sigma / unit, 1e-6, 1e100)
-    bar, found = np.sqrt(2 * np.log(count)) + 1, np.zeros(count)  # chance alone stays below the bar
+    bar, found = by_chance(count), np.zeros(count)
     predictions, cleared = np.empty((3, count)), ~suspect
     for _ in range(PASSES):
         rows, sound = np.flatnonzero(suspect), np.flatnonzero(~suspect)
@@ -83,14 +81,15 @@ def _screen(around: Neighbourhood, g: np.ndarray, fill: np.ndarray) -> tuple[np.
     """
     middle = np.median(g[around.near], axis=1)  # several wild neighbours cannot move it
     scatter = np.median(np.abs(g[around.near] - middle[:, None]), axis=1)
-    suspect = fill | (np.abs(g - middle) * MAD > SUSPECT * np.maximum(scatter, np.median(scatter)))
+    bar = SIGNIFICANT * np.maximum(scatter, np.median(scatter)) / MAD
+    suspect = fill | (np.abs(g - middle) > bar)
     g = np.where(suspect, middle, g)
     for _ in range(PASSES):
         near = g[around.near]
         g = np.where(suspect, around.predicted(g).clip(near.min(axis=1), near.max(axis=1)), g)
         misses = around.misses(g) * ~suspect
         level = np.median(misses) / MAD
-        rows = np.flatnonzero(misses > SUSPECT * level + 1e-9)
+        rows = np.flatnonzero(misses > SIGNIFICANT * level + 1e-9)
         beside = misses[around.near[rows]]
         worst = misses[rows] >= beside[:, : beside.shape[1] // 2].max(axis=1)
         suspect[rows[worst & (misses[rows] > STANDS_OUT * np.median(beside, axis=1))]] = True
@@ -100,8 +99,8 @@ def _screen(around: Neighbourhood, g: np.ndarray, fill: np.ndarray) -> tuple[np.
 def _enough(size: int, found: np.ndarray) -> int:
     """How many of `size` neighbours must agree, before that is no coincidence among outliers."""
     wild = np.count_nonzero(found > 1)
-    by_chance = wild * bdtrc(np.arange(1, size), size, wild / len(found) / 2)
-    return 2 + int(np.count_nonzero(by_chance > CHANCE))
+    expected = wild * bdtrc(np.arange(1, size), size, wild / len(found) / 2)
+    return 2 + int(np.count_nonzero(expected > CHANCE))
 
 
 def _predicted(z: np.ndarray, g: np.ndarray) -> np.ndarray:
@@ -113,7 +112,8 @@ def _predicted(z: np.ndarray, g: np.ndarray) -> np.ndarray:
     design = np.dstack([z, np.ones(g.shape)])
     slopes = (np.linalg.pinv(design) @ g[..., None])[:, :-1]
     normals = slopes / (np.hypot.reduce(np.abs(slopes), axis=1, keepdims=True) + 1e-300)
-    found = np.array([_kriged(y, g) for y in (z, z + (SQUEEZE - 1) * z @ normals @ normals.mT)])
+    squeezed = z + (1 / MIN_AXIS_RATIO - 1) * z @ normals @ normals.mT
+    found = np.array([_kriged(z, g), _kriged(squeezed, g)])
     return found[found[:, 3].argmin(axis=0), :3, np.arange(len(g))].T
 
 

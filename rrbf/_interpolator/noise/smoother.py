@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..local.frame import Fit, Scene, coordinates, framed
+from ..local.frame import Fit, Frame, Scene, coordinates, framed
+from ..local.poles import overshoot
 from ..local.system import shape_of
 from ..numerics import linalg
 from ..numerics.basis import basis_values, distances_from
@@ -23,7 +24,7 @@ SPAN = math.log(1e-12), math.log(1e3)  # of λ, over the largest diagonal entry 
 STEPS = 9  # of the golden-section search for it
 TIE = 1e-3  # deviances this close are equal, and the larger λ is taken: rounding must not decide
 MU = 1e-11  # on A's diagonal, so that rounding does not shape the last functions of the basis
-VARIANCE_RATIO = 3.0  # the variance between nodes counts in full beyond this × the error at them
+MAX_RISK = 3.0  # a risk above this many times the noise's variance is not the noise's alone
 METRIC_COST = 4.0  # of each change of metric, in squared errors at a node
 BLOCK = 96  # nodes whose features stay in the processor's cache together
 
@@ -64,10 +65,10 @@ class Sample(NamedTuple):
     """A pool's data."""
 
     root: np.ndarray  # for each member: √w,
-    g: np.ndarray  # √w times its value,
+    g: np.ndarray  # its value,
     own: np.ndarray  # whether it lies in the cell,
     z2: np.ndarray  # and its squared distance from the centre, in radii
-    probes: np.ndarray  # their weights
+    frame: Frame
 
 
 @entry_point
@@ -75,14 +76,11 @@ def smooth_pool(task: Task, fit: Fit, index: int, pool: np.ndarray, own: np.ndar
     """Keep the model with the least risk on one pool. The last stands in if all others fail."""
     data, points, patch = task.data, task.scene.points, fit.patches[index]
     frame = framed(task.scene, fit, index, _spread_out(task.scene, fit, index, pool))
-    root, g, z2 = np.empty(len(pool)), np.empty(len(pool)), np.empty(len(pool))
+    weights, g, z2 = data.weights[pool], data.values[pool], np.empty(len(pool))
+    patch.shift = dot(weights, g) / weights.sum()  # any one value may be wild and have no weight
     for j, node in enumerate(pool):
-        root[j] = math.sqrt(data.weights[node])
-        g[j], z2[j] = root[j] * data.values[node], relative_r2(fit.places, index, points[node])
-    patch.shift = dot(root, g) / dot(root, root)  # any one value may be wild and have no weight
-    for j, node in enumerate(pool):
-        g[j] = root[j] * (data.values[node] - patch.shift)
-    sample, least = Sample(root, g, own, z2, frame.weights), np.inf
+        g[j], z2[j] = g[j] - patch.shift, relative_r2(fit.places, index, points[node])
+    sample, least = Sample(np.sqrt(weights), g, own, z2, frame), np.inf
     for k in range(len(task.models)):
         model, risk = task.models[k], task.risks[index, k]
         wanted = task.tried[index, k] or (k == len(task.models) - 1 and least == np.inf)
@@ -130,9 +128,9 @@ def _regress(task: Task, sample: Sample, values: np.ndarray, n: int, risk: Any) 
     root, fitted = normalised(rows, n + 1, 2 * n + 1)[:n], times(rows[n][n + 1 : -1], features)
     assign(fitted, -1.0, fitted)
     variances = squared_norms(product(root, features[:, : -len(values)]))
-    power2 = power_function(values, newton, np.full(len(sample.probes), values[m, 0]))
-    risk.posterior = risk.variance * dot(sample.probes, variances[count:])
-    risk.unexplained = risk.variance / risk.ridge * dot(sample.probes, power2)
+    power2 = power_function(values, newton, np.full(len(sample.frame.weights), values[m, 0]))
+    risk.posterior = risk.variance * dot(sample.frame.weights, variances[count:])
+    risk.unexplained = risk.variance / risk.ridge * dot(sample.frame.weights, power2)
     _judge(task, sample, fitted, variances, risk)
     return fitted[-len(values) :]
 
@@ -146,7 +144,7 @@ def _gram(features: np.ndarray, sample: Sample) -> np.ndarray:
         X = block[: count - start]
         for j in range(len(X)):
             assign(X[j][:n], sample.root[start + j], features[:, start + j])
-            X[j, n] = sample.g[start + j]
+            X[j, n] = sample.root[start + j] * sample.g[start + j]
         for top in range(0, n + 1, HEIGHT):
             add_product(gram[top : top + HEIGHT, top:], 1.0, X.T[top : top + HEIGHT, :], X[:, top:])
     return gram
@@ -164,15 +162,17 @@ def _judge(
     loo = in_cell = owned = central = total = spill = pattern = 0.0
     for j in range(n):
         root, own, z2 = sample.root[j], sample.own[j], sample.z2[j]
-        residual, near = sample.g[j] - root * fitted[j], 1 / (1 + 2 * z2) ** 4
+        residual, near = root * (sample.g[j] - fitted[j]), 1 / (1 + z2) ** 8
         left_out2 = (residual / max(1 - variances[j] * root**2, 1e-9)) ** 2
         loo, in_cell, owned = loo + left_out2 / n, in_cell + own * left_out2, owned + own
         central, total = central + near * left_out2, total + near
         sums[j + 1] = sums[j] + own * residual
-        spill += (1 - own) * max(1 - z2, 0.0) ** 8 * (residual**2 - variance)  # it has weight there
-        for run in 4, 16, 64:
-            pattern = max(pattern, (sums[j + 1] - sums[max(j + 1 - run, 0)]) ** 2 / run)
-    more = max(risk.posterior + risk.unexplained - VARIANCE_RATIO * loo, 0.0)
+        spill += (1 - own) * near * (residual**2 - variance)  # it has weight there
+        run = 1
+        while (run := 2 * run) <= j + 1:
+            pattern = max(pattern, (sums[j + 1] - sums[j + 1 - run]) ** 2 / run)
+    more = max(risk.posterior + risk.unexplained - MAX_RISK * loo, 0.0)
+    more += loo * overshoot(sample.g, fitted[n:], sample.frame.fading) ** 2
     more += task.changes * METRIC_COST * loo / n
     # The variance itself tells against a wiggly model. Between sizes it would favour blurring.
     risk.loo, risk.in_cell = loo, in_cell + owned * more + max(spill, 0.0)

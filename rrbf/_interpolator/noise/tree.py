@@ -12,20 +12,15 @@ from ..layout import Layout
 from ..local.models import SMOOTHERS
 from ..numerics.progress import in_stages
 from ..numerics.tables import join, take
+from ..numerics.tuning import CHANCE, DECISIVE_GAIN, by_chance
 from ..rounds import interpolants
-from .candidates import Pools, Smoothed, best_fits, pools_of, unsmoothed
-from .smoother import Noisy
+from .candidates import POOL, Pools, Smoothed, best_fits, pools_of, unsmoothed
+from .smoother import MAX_RISK, Noisy
 
-REACH = 1.2  # a patch is fitted to all the nodes within this many times its size,
-MIN_POOL = 2, 1.5  # and at least to so many stencils' worth: on even nodes, and on uneven ones
 MAX_CELL_NODES = 6000  # a cell with more gets no fit of its own
 TEMPERATURE = 6.0  # the odds of a cell against its children are exp(Δ risk / (TEMPERATURE × σ²))
-MAX_RISK = 3.0  # in variances of the noise: a risk above this is not the noise's alone
 MAX_RISK_IF_EVEN = 1e3  # a cell with more yields to its children, as beside a fill value
-PENALTY, PENALTY_IF_ROUGH = 6.0, 2.0  # on an interpolant's squared error, which noise makes too low
 MAX_UNEXPLAINED = 0.2  # a fit lacks kernels if unexplained > MAX_UNEXPLAINED × posterior variance
-MAX_PATTERN = 4.5  # in standard deviations, of a sum of neighbouring residuals
-MIN_WEIGHT = 0.005  # a fit with less is dropped
 
 
 def _shares(tree: Level, risk: np.ndarray, loo: np.ndarray, variance: float) -> np.ndarray:
@@ -60,8 +55,8 @@ def smooth(layout: Layout, data: Noisy) -> Smoothed:
         (exact,) = interpolants(layout._replace(patches=leaves), data.values[None])
         # A smoother's risk is mostly its error at the nodes, so the same is compared here.
         error = np.fmin(exact.patches["error"], exact.patches["loo_error"])
-        penalty = np.where(exact.models["rough"], PENALTY_IF_ROUGH, PENALTY)
-        expected = penalty * error**2 + MAX_RISK * variance
+        error[~exact.models["rough"]] *= DECISIVE_GAIN  # noise hides much of a smooth fit's error
+        expected = error**2 + MAX_RISK * variance
         ratio = np.minimum(expected / central[poor], 1e9)
         plain = 1 / (1 + ratio**4)  # the interpolant's share of the leaf
         risk[cells[poor]] *= 1 + plain * (ratio - 1)
@@ -71,7 +66,7 @@ def smooth(layout: Layout, data: Noisy) -> Smoothed:
     shares *= _shares(tree, risk, loo, variance)[cells]
     # As without noise, a patch that fits poorly yields to its neighbours.
     found.fit.patches["trust"] = shares * np.sqrt(variance / central.clip(variance))
-    return take(found, shares > MIN_WEIGHT)
+    return take(found, shares > CHANCE)
 
 
 def _descend(layout: Layout, data: Noisy) -> tuple[np.ndarray, Smoothed, np.ndarray]:
@@ -98,7 +93,7 @@ def _descend(layout: Layout, data: Noisy) -> tuple[np.ndarray, Smoothed, np.ndar
             risks = found.risks
             risk[cells[k]], misses[k] = risks["in_cell"], risks["central"] > MAX_RISK * variance
             misses[k] |= risks["unexplained"] > MAX_UNEXPLAINED * risks["posterior"]
-            misses[k] |= risks["pattern"] > MAX_PATTERN**2 * variance
+            misses[k] |= risks["pattern"] > by_chance(len(points)) ** 2 * variance
             leading[k] = found.shortlists
         if len(above):
             wanted &= misses | (risk[cells[::2]] + risk[cells[1::2]] <= above).repeat(2)
@@ -112,10 +107,10 @@ def _descend(layout: Layout, data: Noisy) -> tuple[np.ndarray, Smoothed, np.ndar
 
 def _pooled(layout: Layout, level: Level, cells: np.ndarray, holder: np.ndarray) -> Pools:
     """`holder` has the cell of each node. Only a leaf keeps its bend."""
-    nodes, (places, uneven, done, _) = layout.nodes, take(level, cells)
-    places.bends[~done], stencils = 0, MIN_POOL[int(uneven.mean() > 0.5)]
-    places, least = cores(places), int(stencils * layout.settings.patch_size)
-    node, pool = pairs(indexed(places._replace(maps=places.maps / REACH)), nodes.ordered)
+    nodes, (places, _, done, _) = layout.nodes, take(level, cells)
+    places.bends[~done] = 0
+    places, least = cores(places), int(POOL * layout.settings.patch_size)
+    node, pool = pairs(indexed(places), nodes.ordered)
     few = np.flatnonzero(np.bincount(pool, minlength=len(cells)) < least)
     outer = around(nodes, take(places, few), least, DENSE).members
     node = np.append(node, nodes.rank[outer[outer >= 0]])

@@ -19,6 +19,7 @@ from .runtime import INTERPRETED, compiled_in_place, inlined
 
 LANES = 8 if get_host_cpu_features().get("avx512f") else 4  # numbers in a vector
 HEIGHT, WIDTH = 4, 2 if LANES == 8 else 3  # of a tile, in rows and vectors; a lone row has 4
+_integer = cgutils.intp_t
 
 
 @compiled_in_place
@@ -121,10 +122,6 @@ class _Matrix:
     def vector(self, i: Any, j: Any) -> Any:
         first = self.code.gep(self.number(i, _integer(0)), [j])
         return self.code.bitcast(first, ir.VectorType(ir.DoubleType(), LANES).as_pointer())
-
-
-def _integer(value: int) -> Any:
-    return cgutils.intp_t(value)
 
 
 def _at_most(code: Any, index: Any, size: Any, room: int) -> Any:

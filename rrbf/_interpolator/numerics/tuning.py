@@ -1,0 +1,18 @@
+"""The tuned numbers that several stages share. Each of the others stands where it is used."""
+
+import math
+
+EXACT = 1e-10  # of the values' usual range: smaller errors count as equal,
+NEGLIGIBLE = 1e-7  # and one below this share is worth no further work
+CLEAR_GAIN = 1.25  # one error is clearly below another if their ratio is above this,
+DECISIVE_GAIN = 3.0  # and above this it justifies interpolating values that may be noisy
+SIGNIFICANT = 3.0  # in standard deviations: a smaller miss may be noise
+CHANCE = math.erfc(SIGNIFICANT / math.sqrt(2))  # that noise alone gives a larger one
+PILOT = 48  # patches that stand for all
+MIN_SAMPLE = 8  # times d: the fewest nodes from which a statistic is taken
+MIN_AXIS_RATIO = 0.3  # the most that one change of metric shrinks the directions along a front
+
+
+def by_chance(count: int) -> float:
+    """So many standard deviations are hardly reached by any of `count` normal errors."""
+    return math.sqrt(2 * math.log(count)) + 1
