@@ -44,6 +44,18 @@ def test_it_has_the_size_of_the_error(exact, nu):
     assert 0.1 < ratio(RRBFInterpolator(points, exact(points)), exact, X, nu) < 10
 
 
+def test_that_of_a_derivative_grows_steadily_towards_a_pole():
+    points, exact = (
+        nodes("halton", 30),
+        Problem("", lambda x, y: 1 / np.sin(4 * (y - 0.3 - x * x / 4))),
+    )
+    f = RRBFInterpolator(points, exact(points))
+    away = np.geomspace(1e-3, 3e-2, 300)  # the nodes are about 3e-2 apart
+    std = f.std((0.4, 0.34 + away), (0, 1))
+    assert np.abs(np.diff(np.log(std))).max() < 0.5
+    assert 0.1 < ratio(f, exact, X, (0, 1)) < 10
+
+
 @pytest.mark.parametrize("eigenproblem", ["tables", "printed", "mean-square"])
 def test_the_papers_settings_have_one_too(eigenproblem):
     points = nodes("grid", 32)

@@ -25,6 +25,22 @@ def test_generated_problems_get_no_spike(start, monkeypatch):
     assert [spike(generated(seed, most=80)) for seed in range(start, start + 30)] == [None] * 30
 
 
+AWKWARD = {
+    "a step between five transects, which a pole fits fairly well": 20145,
+    "such a step within the side of a jump": 35393,
+    "a zero of Q near a patch's rim": 33820,
+    "a smoother that could swing out in a hole": 34850,
+}
+
+
+@pytest.mark.parametrize("seed", AWKWARD.values(), ids=AWKWARD)
+def test_each_known_kind_of_spike_is_refused(seed, monkeypatch):
+    monkeypatch.syspath_prepend(SOURCES / "benchmarks")
+    from trust import generated, spike
+
+    assert spike(generated(seed)) is None
+
+
 @pytest.mark.parametrize("lines", [3, 4, 5])
 def test_a_kink_across_a_few_transects_stays_near_its_data(lines, listen):
     x = transects(lines, 12)
