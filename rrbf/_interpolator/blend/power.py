@@ -23,8 +23,8 @@ from ..numerics.runtime import entry_point
 from .evaluate import Blend
 from .lagrange import Basis, each_patch, factorised
 
-# Derivatives are taken as differences over this share of the nodes' spacing. The estimate is then
-# finite for every kernel, also for those whose native space has no second derivatives.
+# Derivatives are taken as differences over this share of the nodes' spacing, or less if Q changes
+# by more. The estimate is then finite even for a kernel whose native space is not smooth enough.
 DIFFERENCE_STEP = 0.2
 _RULES: Any = [(0, 1)], [(-0.5, -1), (0.5, 1)], [(-1, 1), (0, -2), (1, 1)]  # (offset, factor)
 
@@ -40,8 +40,8 @@ class Differences:
         terms, steps = np.array(list(product(*(_RULES[k] for k in nu)))), DIFFERENCE_STEP * spacing
         offsets, shrink = terms[..., 0] * steps, np.ones((len(x), 1))
         if basis.model["rational"] and any(nu):  # beside a pole, the steps must stay clear of it
-            Q = basis.denominator(x[:, None] + offsets) / basis.denominator(x[:, None])
-            shrink = np.fmax(np.abs(Q - 1).max(axis=1, keepdims=True) / DIFFERENCE_STEP, 1)
+            change = basis.denominator(x[:, None] + offsets) / basis.denominator(x[:, None]) - 1
+            shrink = np.fmax(abs(change).max(axis=1)[:, None] / DIFFERENCE_STEP, 1).clip(max=1e8)
         self.factors = terms[..., 1].prod(axis=1) / np.prod(steps**nu) * shrink ** sum(nu)
         around = x[:, None] + offsets / shrink[..., None]
         self.basis, self.values = basis, basis.at(around.reshape(-1, len(nu)))

@@ -13,9 +13,8 @@ from .nodes import Nodes
 
 OVERLAP = 1.15  # the least size of a patch, over that of an ellipsoid that just encloses its cell
 SHRINK = 0.85  # a ball's weight ends short of its outermost nodes, where its fit is worst
-# Nodes are evenly spaced if at most this share of them are crowded or graded, and their mean is at
-# most this far from the patch's centre, in its radii.
-MAX_CROWDED, MAX_OFFSET = 0.15, 0.25
+MAX_CROWDED = 0.15  # the share of the nodes that may be crowded, or graded, before a patch adapts
+MAX_OFFSET = 0.25  # a stretched patch is cut if its nodes' mean is farther off centre, in radii
 # As shares of a stencil: a stretched patch with no more nodes than the first is never cut. It holds
 # at most the second, so that others can come from every side.
 MIN_INSIDE, MAX_INSIDE = 1 / 6, 0.4

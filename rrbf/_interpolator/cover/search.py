@@ -44,8 +44,7 @@ class Cover(NamedTuple):
 
 def indexed(places: Places, domain: np.ndarray | None = None) -> Cover:
     heap = heap_of(places.centers, np.linalg.norm(places.axes, axis=1), 1)
-    if domain is not None:
-        heap.boxes[1] = domain
+    heap.boxes[1] = heap.boxes[1] if domain is None else domain
     return Cover(places.centers.copy(), places.maps.copy(), heap)
 
 

@@ -95,7 +95,7 @@ def _seed(r2: np.ndarray, rough: np.ndarray, label: np.ndarray) -> int:
     for j in range(len(label)):
         row, near, total = r2[j], 0.0, 0.0
         for k in range(len(row) if label[j] == FREE else 0):
-            weight = 1 / (POOL / len(row) + row[k]) ** 2  # the first term is about a squared gap
+            weight = 1 / (POOL / len(row) + row[k]) ** 2  # it spreads over a few nodes
             near, total = near + weight * rough[k], total + weight
         if near < calmest * total:
             best, calmest = j, near / total

@@ -43,7 +43,7 @@ def split_exact(layout: Layout, values: np.ndarray, fit: Fit) -> tuple[Fit, Side
 
 
 def _borders(nodes: Nodes, places: Places, pools: np.ndarray, mine: np.ndarray) -> np.ndarray:
-    """For each piece, a plane beyond which it is not used, and so not judged.
+    """For each piece, a plane beyond which it is not used, and so its error does not count.
 
     It stands halfway to the other pieces, and has all the piece's own nodes behind it.
     """

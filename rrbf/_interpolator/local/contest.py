@@ -46,7 +46,7 @@ def choose(models: np.ndarray, data: Data, first: System) -> tuple[Quotient, Sys
                 system = factored(model, models[min(k + 1, len(models) - 1)], c, data)
             first, systems, latest = first if systems else system, systems + 1, np.inf
         elif least < exact or (models[k - 1].rational and not doubtful):
-            continue  # the stronger penalty is for a Q that nears zero under the weaker
+            continue  # the stronger penalty is for a fit that the guard doubts under the weaker
 
         fit, errors = fitted(system, model, data, alone)
         factor, pole = judge(data, fit, errors, least < GOOD_ENOUGH)

@@ -19,7 +19,7 @@ from .values import SAME_VALUE
 
 RATIONAL_SHARE = 0.5  # of a quotient's variance counts, which gave lower errors than all of it
 UNTESTED = 1e-3  # the least score if a polynomial of the next degree vanishes on all the lines
-MAX_MISS = 1e-6  # of the values' usual range: a larger miss at the nodes soon rules a fit out
+MAX_MISS = 1e-6  # in relation to the values: a larger miss at the nodes soon rules a fit out
 POLYNOMIAL = 1e-13  # a leave-one-out error that shows the values to be a polynomial's
 LINK = 1.5  # nodes form a line if gap < LINK × the mean distance from a probe to its nearest node
 MIN_TIED = 4  # so many nodes with one value are left out together too
@@ -40,8 +40,8 @@ def with_slopes(weights: np.ndarray, gaps: np.ndarray) -> np.ndarray:
     An interpolant has no error at a node, so an error e at the distance d from one is a mean slope
     of e/d. That is multiplied by the probes' RMS distance, to give it the units of a value.
     """
-    mean = dot(weights, gaps**2)
-    return weights * (1 + mean / (gaps**2 + mean / len(weights))) / 2  # finite at a node too
+    mean, count = dot(weights, gaps**2), max(len(weights), 1)
+    return weights * (1 + mean / (gaps**2 + mean / count)) / 2  # finite at a node too
 
 
 @compiled

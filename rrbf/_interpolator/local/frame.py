@@ -108,7 +108,7 @@ class Frame(NamedTuple):
     monomials: int  # how many of them those nodes determine
     size: float  # what the frame was divided by
     weights: np.ndarray  # (p,): how much each probe counts
-    fading: np.ndarray  # (p,): 1 within the hull of all the nodes, and falling to 0 beyond it
+    fading: np.ndarray  # (p,): 1 within the hull of all the nodes, and nearly 0 well beyond it
 
 
 @compiled

@@ -46,8 +46,9 @@ DEFAULT = (
 # Where the nodes are few, these too are affordable, on a stencil that holds them all.
 FLAT = tuple(Model("gaussian", 0, c=2 ** (k / 2)) for k in range(5))
 # For noisy values. The Matérn kernel returns to the mean in a gap.
+_SMOOTH = *FLAT[1::2], Model("phs5", 2)
 _SHORT = Model("matern2", 0, c_unit=PER_GAP, rough=True)
-SMOOTHERS = tuple(m._replace(smoothed=True) for m in (*FLAT[1::2], DEFAULT[3], *ROUGH, _SHORT))
+SMOOTHERS = tuple(model._replace(smoothed=True) for model in (*_SMOOTH, *ROUGH, _SHORT))
 
 
 @lru_cache(16)

@@ -32,7 +32,8 @@ def has_long_tails(values: np.ndarray) -> bool:
     """Whether the √N values at either end span most of the range, as they do beside a pole."""
     k = min(math.isqrt(len(values)), (len(values) - 1) // 2)
     low, high = np.partition(values, [k, -1 - k])[[k, -1 - k]]
-    return bool(high - low < np.ptp(values) / 2)
+    kept = values if np.ptp(values) / FILL <= high - low else values[~are_fill_values(values)]
+    return bool(high - low < np.ptp(kept) / 2)
 
 
 def _middle_and_range(values: np.ndarray) -> tuple[float, float]:

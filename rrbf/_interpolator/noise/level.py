@@ -82,7 +82,7 @@ def sharing(nodes: Nodes, values: np.ndarray, weights: np.ndarray, level: float)
         return float(np.median(misses) / MAD / level)
 
     bar = min(SHOWN, 1 - SIGNIFICANT / len(values) ** 0.5)  # a few misses may be small by chance
-    if not (first := shown(1)) < bar or shown(2**dim) < CLEAR_GAIN * first - NEGLIGIBLE:
+    if not (first := shown(1)) < bar or not shown(2**dim) > CLEAR_GAIN * first - NEGLIGIBLE:
         return 1  # the errors are independent, though the level may be too high
     thinning = 2
     while (share := shown(thinning)) < SHOWN:

@@ -24,7 +24,7 @@ SPAN = math.log(1e-12), math.log(1e3)  # of λ, over the largest diagonal entry 
 STEPS = 9  # of the golden-section search for it
 TIE = 1e-3  # deviances this close are equal, and the larger λ is taken: rounding must not decide
 MU = 1e-11  # on A's diagonal, so that rounding does not shape the last functions of the basis
-MAX_RISK = 3.0  # a risk above this many times the noise's variance is not the noise's alone
+MAX_RISK = 3.0  # a risk above this many times the squared error at the nodes is not mere noise
 METRIC_COST = 4.0  # of each change of metric, in squared errors at a node
 BLOCK = 96  # nodes whose features stay in the processor's cache together
 
@@ -167,7 +167,7 @@ def _judge(
         loo, in_cell, owned = loo + left_out2 / n, in_cell + own * left_out2, owned + own
         central, total = central + near * left_out2, total + near
         sums[j + 1] = sums[j] + own * residual
-        spill += (1 - own) * near * (residual**2 - variance)  # it has weight there
+        spill += (1 - own) * near * (residual**2 - variance)  # it reaches there too
         run = 1
         while (run := 2 * run) <= j + 1:
             pattern = max(pattern, (sums[j + 1] - sums[j + 1 - run]) ** 2 / run)

@@ -107,8 +107,8 @@ def _descend(layout: Layout, data: Noisy) -> tuple[np.ndarray, Smoothed, np.ndar
 
 def _pooled(layout: Layout, level: Level, cells: np.ndarray, holder: np.ndarray) -> Pools:
     """`holder` has the cell of each node. Only a leaf keeps its bend."""
-    nodes, (places, _, done, _) = layout.nodes, take(level, cells)
-    places.bends[~done] = 0
+    nodes, places = layout.nodes, take(level.places, cells)
+    places.bends[~level.done[cells]] = 0
     places, least = cores(places), int(POOL * layout.settings.patch_size)
     node, pool = pairs(indexed(places), nodes.ordered)
     few = np.flatnonzero(np.bincount(pool, minlength=len(cells)) < least)

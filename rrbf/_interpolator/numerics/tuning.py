@@ -1,4 +1,4 @@
-"""The tuned numbers that several stages share. Each of the others stands where it is used."""
+"""Tuned numbers of a general kind, which several stages share. The others stand in their stage."""
 
 import math
 
