@@ -28,7 +28,7 @@ from rrbf._interpolator.jumps import splitting
 from rrbf._interpolator.local import contest, estimate, fit, poles
 from rrbf._interpolator.noise import candidates, level, smoother, tree
 
-SEED = 41  # it had no say in the constants
+SEED = 71  # it had no say in the constants
 FLOOR = 1e-7  # of a case's range: smaller errors count as equal
 
 
@@ -67,8 +67,7 @@ IN_PYTHON = {
 COMPILED = {
     "leaving out lines": setting((fit, {"LINK": 0.0}), (estimate, {"MIN_TIED": 10**6})),
     "the guard against poles": setting(
-        (poles, {"MIN_Q_PER_ERROR": 0.0, "MIN_SEPARATION": 0.0, "PLATEAU": np.inf}),
-        (poles, {"UNTESTED": poles.MAX_ERROR}),
+        (poles, {"MIN_Q_PER_ERROR": 0.0, "UNTESTED": poles.MAX_ERROR})
     ),
     "the guard against overshoot": setting(
         (poles, {"OVERSHOOT": np.inf}), (contest, {"MAX_STRETCH": np.inf})
@@ -77,7 +76,8 @@ COMPILED = {
 COMPILED_WITH_NOISE = {"the variance between nodes": setting((smoother, {"MAX_RISK": 1e30}))}
 WITH_NOISE = {
     "smoothing along a front": setting((candidates, {"MIN_AXIS_RATIO": 1.0})),
-    "descending further": setting((tree, {"MAX_UNEXPLAINED": 1e30, "by_chance": lambda _: 1e30})),
+    "descending further": setting((tree, {"MINOR": 1e30, "by_chance": lambda _: 1e30})),
+    "mixing a cell with its children": setting((tree, {"TEMPERATURE": 1e-6})),
     "interpolating leaves": setting((tree, {"interpolants": hopeless_interpolants})),
     "halved pools for the level": setting((level, {"CLEAR_GAIN": 1e100})),
 }

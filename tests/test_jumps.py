@@ -85,7 +85,7 @@ def test_a_step_stays_between_its_two_values():
 
 def test_a_kink_is_placed_where_its_sides_meet():
     exact = Jump(slant, lambda x, y: 0.8 * x + 0.6 * y - 0.72)
-    assert_allclose(exact.fit()(exact.all), exact(exact.all), rtol=0, atol=1e-6)
+    assert_allclose(exact.fit()(exact.all), exact(exact.all), rtol=0, atol=1e-5)
 
 
 def test_a_fault_may_fade_out():

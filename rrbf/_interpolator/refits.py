@@ -17,11 +17,9 @@ from .local.frame import FADING, Fit
 from .local.values import usual_range
 from .numerics.places import Places, axis_map
 from .numerics.tables import packed, take
-from .numerics.tuning import MIN_AXIS_RATIO, NEGLIGIBLE, PILOT
+from .numerics.tuning import FEW, MIN_AXIS_RATIO, NEGLIGIBLE, PILOT
 
-TAIL = 0.1  # a patch is among the worst if error > TAIL × the errors' quantile at 1 - TAIL
 FREE_WORK = 1.25e8  # of N nodes, with n in a stencil, a round refits FREE_WORK/n³ + N/n patches
-MIN_ROUGH_SHARE = 0.85  # of the patches, for the values to count as rough throughout
 SMALL = 0.62  # the size of a small stencil, over the usual one
 FEW_NODES = 3  # in stencils: with no more than this many nodes, a patch can afford them all
 
@@ -33,11 +31,6 @@ class State:
     layout: Layout
     values: np.ndarray
     fit: Fit
-
-    def errors(self) -> np.ndarray:
-        """The scores, which beside a pole count in relation to the values."""
-        found, usual = self.fit.patches, usual_range(self.values) + 1e-300
-        return np.nan_to_num(found["score"] * (usual / found["spread"].clip(usual)))
 
     def poor(self, bar: float) -> np.ndarray:
         """Whether each patch's score is above this share of its values' spread."""
@@ -54,7 +47,11 @@ class State:
         size, patch = self.layout.settings.patch_size, np.flatnonzero(marked)
         if len(patch) > (most := int(FREE_WORK / size**3 + len(self.values) / size)):
             beyond = self.layout.nodes.beyond_hull(take(self.fit.places, patch))
-            urgency = self.errors()[patch] * np.clip(1 - beyond / FADING, 0, 1)
+            found, usual = self.fit.patches[patch], usual_range(self.values) + 1e-300
+            errors = np.nan_to_num(
+                found["score"] / found["spread"].clip(usual)
+            )  # beside a pole too
+            urgency = errors * np.clip(1 - beyond / FADING, 0, 1)
             patch = np.sort(patch[np.argsort(-urgency, kind="stable")[:most]])
         return np.random.default_rng(0).permutation(patch)
 
@@ -73,10 +70,8 @@ def poor_on_a_mesh(state: State) -> np.ndarray:
 
 
 def worst(state: State) -> np.ndarray:
-    """The patches whose errors matter beside the largest, unless their data are just rough."""
-    error, fit = state.errors(), state.fit
-    large = (error > TAIL * np.quantile(error, 1 - TAIL)) & state.poor(0) & ~fit.models["rough"]
-    large |= state.poor(GOOD_ENOUGH) & state.stretched()
+    """The patches that err most, unless their data are just rough."""
+    large = state.poor(0) & ~state.fit.models["rough"] | state.poor(GOOD_ENOUGH) & state.stretched()
     return state.most_urgent(large & (state.layout.nodes.dim > 1))
 
 
@@ -112,7 +107,7 @@ def likelier_if_round(state: State, step: int = 1) -> np.ndarray:
 def all_if_rough_tracks(state: State) -> np.ndarray:
     """If nearly every patch is likelier if round, all are spared the rounds that serve a mesh."""
     step = 1 + len(state.fit.patches) // PILOT
-    rough = step * len(likelier_if_round(state, step)) > MIN_ROUGH_SHARE * len(state.fit.patches)
+    rough = step * len(likelier_if_round(state, step)) > (1 - FEW) * len(state.fit.patches)
     return np.flatnonzero(rough & state.stretched() & ~state.fit.places.bent & state.poor(FAIR))
 
 

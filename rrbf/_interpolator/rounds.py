@@ -13,29 +13,27 @@ from .local.frame import Fit
 from .local.models import FLAT, ROUGH, Model
 from .numerics.progress import in_stages
 from .numerics.tables import put, take
-from .numerics.tuning import CLEAR_GAIN, PILOT
-from .refits import MIN_ROUGH_SHARE, State
-
-MAX_BATCH = 20_000  # patches in one contest of a round
+from .numerics.tuning import BATCH, CLEAR_GAIN, FEW, PILOT
+from .refits import State
 
 
 class Round(NamedTuple):
     patches: Callable[[State], np.ndarray]  # those that take part, in this order
     stencils: Callable[[State, np.ndarray], Stencils]
     models: tuple[Model, ...] = ()  # that compete, if not the usual ones
-    min_gain: float = 1.06  # it goes on while the scores fall by this factor; 0 forces its fits
+    forced: bool = False  # whether its fits replace the old ones whatever their scores
 
 
-AFTER_A_ROUGH_START = Round(refits.least_rough, refits.own, min_gain=CLEAR_GAIN)
+AFTER_A_ROUGH_START = Round(refits.least_rough, refits.own)
 ROUNDS = (
-    Round(refits.all_if_rough_tracks, refits.in_round_metric, ROUGH, min_gain=0),
+    Round(refits.all_if_rough_tracks, refits.in_round_metric, ROUGH, forced=True),
     Round(refits.poor_on_a_mesh, refits.whitened),
     Round(refits.poor_on_a_mesh, refits.fewer_nodes),
     Round(refits.worst, refits.along_front),
     Round(refits.among_few_nodes, refits.all_nodes),
     Round(refits.among_few_nodes, refits.all_nodes, FLAT),
-    Round(refits.missing_a_twin, partial(refits.own, twins=True), min_gain=0),
-    Round(refits.likelier_if_round, refits.in_round_metric, ROUGH, min_gain=0),
+    Round(refits.missing_a_twin, partial(refits.own, twins=True), forced=True),
+    Round(refits.likelier_if_round, refits.in_round_metric, ROUGH, forced=True),
 )
 
 
@@ -60,18 +58,18 @@ def _are_rough(layout: Layout, columns: np.ndarray) -> np.ndarray:
     fits = layout.contest(columns, pilot, ROUGH) + layout.contest(columns, pilot)
     rough, best = np.split(np.array([fit.patches["score"] for fit in fits]), 2)
     alike = np.sum(rough < CLEAR_GAIN * best, axis=1)
-    return alike > MIN_ROUGH_SHARE * np.count_nonzero(rough, axis=1)
+    return alike > (1 - FEW) * np.count_nonzero(rough, axis=1)
 
 
 def _hold(one: Round, state: State) -> None:
-    """Hold a round for ever larger batches of its patches, for as long as that pays."""
+    """Hold a round for ever larger batches of its patches, for as long as that clearly pays."""
     waiting, size, gain = one.patches(state), PILOT, np.inf
-    while len(waiting) and gain > one.min_gain:
-        patch, waiting, size = waiting[:size], waiting[size:], min(4 * size, MAX_BATCH)
+    while len(waiting) and (one.forced or gain > CLEAR_GAIN):
+        patch, waiting, size = waiting[:size], waiting[size:], min(4 * size, BATCH)
         (new,) = state.layout.contest(state.values[None], one.stencils(state, patch), one.models)
         with np.errstate(all="ignore"):
             gains = state.fit.patches["score"][patch] / new.patches["score"]
         gains[np.isnan(new.patches["loo_error"])] = 0  # a fit that cannot be tested replaces none
-        wins = gains > 1 if one.min_gain else new.patches["model"] >= 0
+        wins = new.patches["model"] >= 0 if one.forced else gains > 1
         state.fit = put(state.fit, patch[wins], take(new, wins)) if wins.any() else state.fit
         gain = np.exp(np.log(np.fmax(gains, 1)).mean())

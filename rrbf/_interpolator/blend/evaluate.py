@@ -13,8 +13,7 @@ from ..numerics.basis import LANES, Work, add_polynomials, kernel_sums, monomial
 from ..numerics.linalg import assign, dot
 from ..numerics.places import axis_map, balls, into_frame, is_bent, relative_r2, unbend
 from ..numerics.runtime import entry_point_in_place, in_chunks, inlined
-
-CHUNK = 4096
+from ..numerics.tuning import BATCH
 
 
 class Shares(NamedTuple):
@@ -45,7 +44,7 @@ class Blend:
             rows = sequence[start:stop]
             out[rows] = self.shares(x.take(rows, axis=0), order, standard)[1]
 
-        in_chunks(work, len(x), CHUNK)
+        in_chunks(work, len(x), BATCH)
         return out
 
     def shares(self, x: np.ndarray, order: int, standard: bool) -> tuple[Shares, np.ndarray]:
@@ -77,9 +76,8 @@ def along_levels(fit: Fit, floor: float) -> np.ndarray:
     own = fit._replace(places=balls(0 * fit.offsets), offsets=0 * fit.offsets)
     at = local_jets(own, np.arange(len(y)).repeat(y.shape[1]), y.reshape(-1, y.shape[2]), 1, False)
     g, slopes = np.dsplit(at.reshape(*y.shape[:2], at.shape[1]) / found["spread"][..., None], [1])
-    # The slopes of arctan g stay finite at a pole. Those near the middle count most.
-    weights = (fit.members >= 0)[..., None] / (1 + 4 * np.sum(y * y, axis=2, keepdims=True))
-    slopes = np.nan_to_num(slopes * weights / (1 + g * g))
+    # The slopes of arctan g stay finite at a pole.
+    slopes = np.nan_to_num(slopes * (fit.members >= 0)[..., None] / (1 + g * g))
     return axis_map(slopes.mT @ slopes, 1, floor)
 
 

@@ -6,15 +6,15 @@ import numpy as np
 
 from ..numerics.places import Places, balls, ellipsoids
 from ..numerics.tables import put, take
+from ..numerics.tuning import FEW, MINOR
 from .cells import Shapes
-from .layers import MIN_COSINE, Layers, layers
+from .layers import Layers, layers
 from .neighbours import around
 from .nodes import Nodes
 
-OVERLAP = 1.15  # the least size of a patch, over that of an ellipsoid that just encloses its cell
-SHRINK = 0.85  # a ball's weight ends short of its outermost nodes, where its fit is worst
-MAX_CROWDED = 0.15  # the share of the nodes that may be crowded, or graded, before a patch adapts
-MAX_OFFSET = 0.25  # a stretched patch is cut if its nodes' mean is farther off centre, in radii
+# A patch reaches this many times as far as its cell. Where it can, a ball grows until its stencil
+# reaches as far beyond it, since a fit is worst at its outermost nodes.
+OVERLAP = 1.15
 # As shares of a stencil: a stretched patch with no more nodes than the first is never cut. It holds
 # at most the second, so that others can come from every side.
 MIN_INSIDE, MAX_INSIDE = 1 / 6, 0.4
@@ -42,10 +42,10 @@ def judge(nodes: Nodes, shapes: Shapes, size: int) -> Level:
     """A patch is a ball where the nodes are evenly spaced, and else takes its cell's shape."""
     found = around(nodes, balls(shapes.centers, OVERLAP * shapes.radii), size + 1)
     reach = found.distances[:, -1]
-    uneven = (found.crowded > MAX_CROWDED) & (len(nodes.points) > size)
+    uneven = (found.crowded > FEW) & (len(nodes.points) > size)
     done = (reach >= 1) & ~uneven
     places = ellipsoids(shapes.centers, shapes.directions / (OVERLAP * shapes.lengths[..., None]))
-    radii = OVERLAP * shapes.radii * np.clip(SHRINK * reach, 1, 2)
+    radii = shapes.radii * np.clip(reach, OVERLAP, 2 * OVERLAP)
     places = put(places, done, balls(shapes.centers[done], radii[done]))
     level = Level(places, uneven, done, shapes.directions[:, 0].copy())
     if len(k := np.flatnonzero(uneven)):
@@ -60,16 +60,16 @@ def _judge_uneven(nodes: Nodes, shapes: Shapes, places: Places, size: int) -> Le
     held = inside.sum(axis=1)
     offsets = (nodes.points[found.members] - places.centers[:, None]) * inside[..., None]
     middle = np.abs(places.maps @ offsets.sum(axis=1)[..., None])[..., 0]
-    crowded, lopsided = found.crowded > MAX_CROWDED, middle.max(axis=1) > MAX_OFFSET * held
+    crowded, lopsided = found.crowded > FEW, middle.max(axis=1) > MINOR * held
     few, small = held <= max(MIN_INSIDE * size, 2), held <= MAX_INSIDE * size
     normals = shapes.directions[np.arange(count), np.where(lopsided, middle.argmax(axis=1), 0)]
     across = crowded & ~few
     normals[across] = np.linalg.eigh(found.lines[across])[1][..., -1]
     level = Level(places, np.ones(count, bool), few | (small & ~crowded & ~lopsided), normals)
-    if not len(k := np.flatnonzero(nodes.graded[found.members].mean(axis=1) > MAX_CROWDED)):
+    if not len(k := np.flatnonzero(nodes.graded[found.members].mean(axis=1) > FEW)):
         return level
     mesh = layers(nodes, take(shapes, k), size)
-    crossing = np.abs(np.sum(mesh.normals * normals[k], axis=1)) > MIN_COSINE
+    crossing = np.abs(np.sum(mesh.normals * normals[k], axis=1)) > MINOR
     crossing &= across[k] & mesh.graded
     normals[k[crossing]] = mesh.normals[crossing]
     return put(level, k, _judge_bent(nodes, take(level, k), mesh, small[k], size))

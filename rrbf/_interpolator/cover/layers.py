@@ -9,12 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.places import ellipsoids
+from ..numerics.tuning import MINOR
 from .cells import Shapes
 from .neighbours import SPARSE, around
 from .nodes import Nodes
 
-CLEAR = 0.25  # a term is clear if a fit with it leaves this share of the variance left without it
-MIN_COSINE = 0.3  # between a mesh line and the normal of the layers that it crosses
 NEAR = 0.2  # of a cell's size: nodes are thinned beyond this, and sought at least so far across it
 
 
@@ -42,21 +41,19 @@ def layers(nodes: Nodes, shapes: Shapes, size: int) -> Layers:
     line = steps[:, :1] / gaps[:, :1]
     depth = (x - centers[:, None]) @ line.mT
     design = weight * np.dstack([np.ones_like(weight), depth, z, z[..., a] * z[..., b]])
-    fits, left = _nested_fits(design, target, (0, 1, 2, 2 + dim, None))
-    total, constant, upright, linear, quadratic = left  # upright layers are normal to the line
+    fits, left = _nested_fits(design, target, (1, 2, 2 + dim, None))
+    constant, upright, linear, quadratic = left  # upright layers are normal to the line
 
-    curved = quadratic < CLEAR * linear
-    chosen = np.where(curved[:, None], fits[4], fits[3])[:, None]
+    curved = quadratic < MINOR * linear  # a term counts if it leaves little of what was left
+    chosen = np.where(curved[:, None], fits[3], fits[2])[:, None]
     slopes = chosen[..., 1:2] * line + chosen[..., 2 : 2 + dim] @ maps
     rate = np.linalg.norm(slopes, axis=2, keepdims=True) + 1e-300
     normals, half = slopes / rate, np.zeros(maps.shape)
-    half[:, a, b] = fits[4][:, 2 + dim :] / 2
-    crossing = np.abs(np.sum(normals[:, 0] * steps[:, 0], axis=1)) > MIN_COSINE * gaps[:, 0, 0]
-    bar = CLEAR * constant * ((constant > 0.01 * total) & crossing)
-    half[~(np.abs(quadratic) < bar)] = 0
+    half[:, a, b] = fits[3][:, 2 + dim :] / 2
+    half[~(np.abs(quadratic) < MINOR * constant)] = 0
     along = maps @ (np.eye(dim) - normals.mT @ normals)
     # Unless the layers clearly slant, the lines themselves are the more exact normal.
-    graded = np.abs(np.where(curved, quadratic, linear)) < np.minimum(bar, CLEAR * upright)
+    graded = np.abs(np.where(curved, quadratic, linear)) < MINOR * np.minimum(constant, upright)
     curves, spacing = along.mT @ (half + half.mT) @ along / rate, _spacing(x, steps[:, 0])
     return Layers(graded, curved, normals[:, 0], curves, spacing)
 
@@ -66,7 +63,7 @@ def _spacing(x: np.ndarray, line: np.ndarray) -> np.ndarray:
     offsets = x - x[:, :1]
     whole = np.sum(offsets**2, axis=2)
     aside = whole - (offsets @ line[..., None])[..., 0] ** 2 / np.sum(line**2, axis=1)[:, None]
-    return np.sqrt(np.min(np.where(aside > whole / 4, aside, whole.max(axis=1)[:, None]), axis=1))
+    return np.sqrt(np.where(aside > MINOR * whole, aside, whole.max(axis=1)[:, None]).min(axis=1))
 
 
 def _nested_fits(

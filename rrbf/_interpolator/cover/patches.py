@@ -64,14 +64,10 @@ def with_nodes(nodes: Nodes, places: Places, size: int) -> Patches:
     inside = found.distances < 1
     lists = ~found.twin, inside & ~found.twin, inside & found.twin
     patches, bent = Patches._make((places, *(packed(found.members, k) for k in lists))), places.bent
-    stencils = nearest_in(nodes, take(patches, bent), take(cores(places), bent), size, SPARSE)
+    # A bent frame may hold more than a stencil, so its thinning starts at half the distance.
+    cores = take(places._replace(frames=2 * places.frames), bent)
+    stencils = nearest_in(nodes, take(patches, bent), cores, size, SPARSE)
     return patches._replace(stencils=put(patches.stencils, bent, stencils))
-
-
-def cores(places: Places) -> Places:
-    """A bent frame may hold more than a stencil, so its thinning starts at half the distance."""
-    frames = np.where(places.bent[:, None, None], 2 * places.frames, places.maps)
-    return places._replace(frames=frames)
 
 
 def nearest_in(nodes: Nodes, patches: Patches, frames: Places, size: int, gap: float) -> np.ndarray:

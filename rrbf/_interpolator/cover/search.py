@@ -50,14 +50,10 @@ def indexed(places: Places, domain: np.ndarray | None = None) -> Cover:
 
 def neighbours_together(x: np.ndarray, box: np.ndarray) -> np.ndarray:
     """An order of the points, cell by cell of a grid, in which the caches stay useful."""
-    if len(x) < 1000:
-        return np.arange(len(x))
-    cells = 1 << min(16, len(x).bit_length() - 3) // x.shape[1]
-    key = np.zeros(len(x), np.uint16)  # 16 bits sort in linear time
+    cells, key = 2 ** (15 // x.shape[1]), np.zeros(len(x), np.uint16)  # 16 bits sort in linear time
     with np.errstate(invalid="ignore", over="ignore"):  # points outside may go anywhere
         for coordinate, low, high in zip(x.T, *box, strict=True):
-            key *= cells % 2**16
-            key += ((coordinate - low) * (cells / (high - low))).astype(np.uint16)
+            key = key * cells + ((coordinate - low) * (cells / (high - low))).astype(np.uint16)
     return np.argsort(key, kind="stable")
 
 

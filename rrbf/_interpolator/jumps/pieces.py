@@ -13,9 +13,10 @@ from ..cover.neighbours import DENSE, around
 from ..cover.nodes import Nodes
 from ..numerics.basis import squared_distances
 from ..numerics.kernels import matern
+from ..numerics.linalg import times
 from ..numerics.places import Places, balls, ellipsoids
 from ..numerics.products import add_rows
-from ..numerics.runtime import compiled, compiled_in_place, entry_point, in_chunks
+from ..numerics.runtime import compiled, entry_point, in_chunks
 from ..numerics.tables import packed, take
 from ..numerics.tuning import SIGNIFICANT
 
@@ -72,9 +73,7 @@ def _planes(nodes: Nodes, values: np.ndarray, some: np.ndarray) -> tuple[np.ndar
     near = around(nodes, balls(nodes.points[some]), 3 * nodes.dim + 1).members
     offsets, g = nodes.points[near], (values[near] - values[some, None])[..., None]
     offsets, g = offsets - offsets.mean(axis=1, keepdims=True), g - g.mean(axis=1, keepdims=True)
-    gram = offsets.mT @ offsets
-    gram += 1e-12 * np.trace(gram, axis1=1, axis2=2)[:, None, None] * np.eye(nodes.dim)  # on a line
-    slopes = np.linalg.solve(gram, offsets.mT @ g)
+    slopes = np.linalg.pinv(offsets) @ g
     return slopes[..., 0], np.abs(g - offsets @ slopes).max(axis=(1, 2))
 
 
@@ -84,22 +83,10 @@ def _label(
 ) -> None:
     """Label the FREE nodes by piece, as far as they can be. They lie at y, in the unit ball."""
     r2, seeds = squared_distances(y, len(g)), 2 * len(y) + 1
+    weights = 1 / (POOL / len(g) + r2) ** 2  # they spread over a few nodes
+    unrest = times(rough, weights) / times(np.ones(len(g)), weights)
     while label.max() < MAX_PIECES - 1 and np.sum(label == FREE) >= seeds:
-        _grow(r2, g, noise, _seed(r2, rough, label), seeds, label)
-
-
-@compiled_in_place
-def _seed(r2: np.ndarray, rough: np.ndarray, label: np.ndarray) -> int:
-    """The free node in the smoothest place."""
-    best, calmest = 0, np.inf
-    for j in range(len(label)):
-        row, near, total = r2[j], 0.0, 0.0
-        for k in range(len(row) if label[j] == FREE else 0):
-            weight = 1 / (POOL / len(row) + row[k]) ** 2  # it spreads over a few nodes
-            near, total = near + weight * rough[k], total + weight
-        if near < calmest * total:
-            best, calmest = j, near / total
-    return best
+        _grow(r2, g, noise, np.where(label == FREE, unrest, np.inf).argmin(), seeds, label)
 
 
 @compiled

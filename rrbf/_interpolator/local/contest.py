@@ -8,7 +8,7 @@ import numpy as np
 from ..numerics.kernels import GAUSSIAN
 from ..numerics.newton import interpolant
 from ..numerics.runtime import compiled
-from ..numerics.tuning import CLEAR_GAIN, EXACT
+from ..numerics.tuning import CLEAR_GAIN, EXACT, ROUNDING
 from .estimate import Errors, plain_errors, rational_errors
 from .models import PER_GAP
 from .poles import judge
@@ -16,7 +16,6 @@ from .quotient import Quotient, denominator, penalised
 from .system import Data, System, factored, shape_of
 
 GOOD_ENOUGH, FAIR = 1e-5, 1e-2  # scores below which the contest may end early
-ROUNDING = 1e-14  # of the values themselves: an error that no model can improve on
 MAX_STRETCH = 4.0  # of a metric in which the sharp multiquadric competes
 
 

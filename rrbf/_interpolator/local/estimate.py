@@ -13,14 +13,14 @@ import numpy as np
 from ..numerics.basis import squared_distances
 from ..numerics.linalg import assign, dot, product, squared_norms, times
 from ..numerics.runtime import compiled
+from ..numerics.tuning import ROUNDING
 from .quotient import Denominator, Quotient, penalised
 from .system import Data, System
 from .values import SAME_VALUE
 
-RATIONAL_SHARE = 0.5  # of a quotient's variance counts, which gave lower errors than all of it
+RATIONAL_SHARE = 0.5  # of a quotient's samples counts: in full they overstate its errors
 UNTESTED = 1e-3  # the least score if a polynomial of the next degree vanishes on all the lines
 MAX_MISS = 1e-6  # in relation to the values: a larger miss at the nodes soon rules a fit out
-POLYNOMIAL = 1e-13  # a leave-one-out error that shows the values to be a polynomial's
 LINK = 1.5  # nodes form a line if gap < LINK × the mean distance from a probe to its nearest node
 MIN_TIED = 4  # so many nodes with one value are left out together too
 
@@ -93,7 +93,7 @@ def rational_errors(
     through_q = squared_norms(product(found.root, slopes))
     for i in range(len(through_q)):
         P, Q = fit.top[i], fit.below[i]
-        variance = RATIONAL_SHARE * (system.power2[i] * (P * P + Q * Q) + through_q[i])
+        variance = system.power2[i] * (P * P + Q * Q) + through_q[i]
         power2 += data.weights[i] * variance / (Q * Q + (P / data.patch.large) ** 2) ** 2
     if data.patch.tied:  # on a lattice, equal values predict each other, however wrong the fit is
         apart2 = squared_distances(g.reshape(1, -1), len(g))
@@ -125,7 +125,7 @@ def rational_samples(found: Denominator, g: np.ndarray, lines: np.ndarray) -> np
     freed = squared_norms(product(found.root, coupling))
     for k in range(count):
         left = max(precision[k] - found.balance * freed[k], 1e-6 * abs(precision[k]), 1e-300)
-        samples[k] = (alpha[k] if k < n else samples[k]) ** 2 / left
+        samples[k] = RATIONAL_SHARE * (alpha[k] if k < n else samples[k]) ** 2 / left
     return samples
 
 
@@ -157,7 +157,7 @@ def _errors(
         central, size = central + share * left_out**2 / size2, size + g[j] ** 2 / size2 / n
     # Where leaving out a node leaves its value unknown, no kernel can promise much less error.
     unresolved = min(central / (size + 1e-300), 1.0) * central if n > model.n_monomials else 0.0
-    variance *= not loo < POLYNOMIAL**2  # samples of mere rounding say nothing of σ²
+    variance *= not loo < ROUNDING**2  # samples of mere rounding say nothing of σ²
     score = math.sqrt(variance * power2 + unresolved + misses + 1e-32)
     score *= 1 + misses / (MAX_MISS * large) ** 2
     if len(data.lines) and data.frame.monomials < model.tested_by:

@@ -42,7 +42,6 @@ def fit_patches(
     stencils: Stencils,
     models: tuple[Model, ...],
     share: float = 0,
-    walls: np.ndarray | None = None,
 ) -> list[Fit]:
     """Hold the contest on each stencil, for each row of `columns`. The fits share their nodes."""
     records, (places, members) = as_records(models, nodes.dim), stencils
@@ -50,7 +49,6 @@ def fit_patches(
     own = np.tile(fit.patches, (len(columns), 1)), np.zeros((len(columns), *fit.coefficients.shape))
     scene = scene_of(nodes, places, records)
     task = _Task(scene, records, np.linalg.cond(places.frames), columns, *own)
-    scene.walls[:] = 0 if walls is None else walls
     centred = all(model.rational or model.degree >= 0 for model in models)
     for values, patches in zip(columns, task.patches, strict=True):
         if models[0].eigenproblem == UNIT_FREE:

@@ -29,11 +29,11 @@ PATCH = np.dtype(
         ("model", np.intp),  # among those that competed; -1 where none could be fitted
         ("c", float),
         ("large", float),  # errors count in relation to g where |g| is above this, as beside a pole
-        ("tied", float),  # the share of the values that repeat the commonest one
         ("line_variance", float),  # σ², as leaving out lines of nodes estimates it
         ("growth", float),  # by how much its plain fit magnifies errors in the data
         ("trust", float),  # multiplies the patch's weight
         ("long_tails", bool),  # whether the values of all the nodes have them
+        ("tied", bool),  # whether two of its values are equal
         ("pole", bool),
     ],
     align=True,
@@ -79,7 +79,6 @@ class Scene(NamedTuple):
 
     points: np.ndarray
     faces: np.ndarray  # of their hull
-    walls: np.ndarray  # one more face for each patch, or zeros
     table: np.ndarray  # of monomials
     probes: np.ndarray  # in the unit ball
     radii: np.ndarray  # of each patch's probes, in its own radii,
@@ -95,8 +94,7 @@ def scene_of(nodes: Nodes, places: Places, models: np.ndarray) -> Scene:
     corners = np.maximum(nodes.high - places.centers, places.centers - nodes.low)
     radii = np.linalg.norm(np.abs(places.maps) @ corners[..., None], axis=(1, 2)).clip(max=1)
     axes = np.ascontiguousarray(places.axes * radii[:, None, None])
-    walls = np.zeros((len(radii), nodes.dim + 1))
-    return Scene(nodes.points, faces, walls, table, probes if probed else probes[:0], radii, axes)
+    return Scene(nodes.points, faces, table, probes if probed else probes[:0], radii, axes)
 
 
 class Frame(NamedTuple):
@@ -165,17 +163,16 @@ def gaps_of(r2: np.ndarray) -> np.ndarray:
 def _probe_weights(scene: Scene, fit: Fit, index: int) -> tuple[np.ndarray, np.ndarray]:
     """Weights that sum to 1 and fall off like the blend's, and their fading beyond the hull."""
     probes, axes, center = scene.probes, scene.axes[index], fit.places.centers[index]
-    weights, fading, normal = np.full(len(probes), 1.0), np.full(len(probes), 1.0), center.copy()
-    for k in range(-1, len(scene.faces)):  # a wall fades the weights alone: the guard looks past it
-        face, out = (scene.walls[index], weights) if k < 0 else (scene.faces[k], fading)
+    weights, fading, normal = np.empty(len(probes)), np.full(len(probes), 1.0), center.copy()
+    for face in scene.faces:
         for a in range(len(normal)):
             normal[a] = dot(axes[a], face)
         height, unit = dot(center, face) + face[-1], math.sqrt(dot(normal, normal))
         for i in range(len(probes) if height > -unit else 0):
             inside = 1 - (height + dot(normal, probes[i])) / unit / FADING
-            out[i] = min(out[i], min(max(inside, 0.01), 1.0) ** FALL)
+            fading[i] = min(fading[i], max(inside, 0.01) ** FALL)
     for i in range(len(probes)):
         r = scene.radii[index] * math.sqrt(dot(probes[i], probes[i]))
-        weights[i] = min(weights[i], fading[i]) * max(1 - r, 0.0) ** FALL
+        weights[i] = fading[i] * max(1 - r, 0.0) ** FALL
     assign(weights, 1 / weights.sum(), weights)
     return weights, fading

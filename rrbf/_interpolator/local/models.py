@@ -7,6 +7,7 @@ import numpy as np
 
 from ..numerics.basis import count_monomials
 from ..numerics.kernels import KERNELS
+from ..numerics.tuning import CLEAR_GAIN
 
 # What a model's shape parameter is measured against.
 PER_DOMAIN, PER_PATCH, PER_GAP = range(3)
@@ -44,9 +45,9 @@ DEFAULT = (
     *ROUGH,
 )
 # Where the nodes are few, these too are affordable, on a stencil that holds them all.
-FLAT = tuple(Model("gaussian", 0, c=2 ** (k / 2)) for k in range(5))
+FLAT = tuple(Model("gaussian", 0, c=CLEAR_GAIN**k) for k in range(8))
 # For noisy values. The Matérn kernel returns to the mean in a gap.
-_SMOOTH = *FLAT[1::2], Model("phs5", 2)
+_SMOOTH = *FLAT[2::3], Model("phs5", 2)
 _SHORT = Model("matern2", 0, c_unit=PER_GAP, rough=True)
 SMOOTHERS = tuple(model._replace(smoothed=True) for model in (*_SMOOTH, *ROUGH, _SHORT))
 
@@ -57,10 +58,8 @@ def as_records(models: tuple[Model, ...], dim: int) -> np.ndarray:
     rows = []
     for model in models:
         m = min_nodes = count_monomials(dim, model.degree)
-        if len(models) > 1 and model.rational:  # leave-one-out errors need nodes to spare
-            min_nodes = 2 * m + 1
-        elif len(models) > 2 and model.degree > 1:
-            min_nodes = m + m // 2
+        if len(models) > 1 and (model.rational or model.degree > 1):
+            min_nodes += m * model.rational + 1  # leave-one-out errors need nodes to spare
         tested_by = count_monomials(dim, model.degree + (len(models) > 2 and model.degree > 0))
         family, order, offset, *_ = KERNELS[model.kernel]
         rows.append((model.name, family, order, offset, m, min_nodes, tested_by, *model[2:]))

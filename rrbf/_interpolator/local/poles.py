@@ -10,9 +10,7 @@ from .quotient import Quotient
 from .system import Data
 
 MIN_Q_PER_ERROR = 0.3  # Q is clear of zero if min Q / max Q > MIN_Q_PER_ERROR × error
-MIN_SEPARATION = 0.003  # of min / max of √(P² + Q²), at a true pole
 MAX_ERROR = 0.05  # of a fit that is believed about a pole
-PLATEAU = 1 / 3  # the share of equal values above which no pole is believed
 OVERSHOOT = 0.5  # a poor fit that leaves its values' range by this share of it scores fourfold
 
 
@@ -37,10 +35,10 @@ def judge(data: Data, fit: Quotient, errors: Errors, explained: bool) -> tuple[f
     clear = MIN_Q_PER_ERROR * error * high
     if low == high or low > clear:
         return (1 + min(1.0, error / MAX_ERROR) * overshoot(g, R, data.frame.fading)) ** 2, False
-    separation, refused = math.sqrt(pair_low / pair_high), explained or patch.tied >= PLATEAU
+    separation = math.sqrt(pair_low / pair_high)
     # A step between two lines fits a pole fairly well, but no values then stand out beside it.
     bar = MAX_ERROR if patch.long_tails or low_in_hull > clear else UNTESTED
-    believed = not refused and separation > MIN_SEPARATION and max(score / separation, loo) < bar
+    believed = not explained and score < bar * separation and loo < bar
     return 1 / separation if believed else np.inf, low <= 0
 
 

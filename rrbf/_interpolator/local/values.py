@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from ..numerics.tuning import BATCH
+
 FILL = 1e6  # a value that is this many times farther from the median than all before it is a fill
 SAME_VALUE = 1e-9  # as a share of the values' range
 
@@ -37,7 +39,7 @@ def has_long_tails(values: np.ndarray) -> bool:
 
 
 def _middle_and_range(values: np.ndarray) -> tuple[float, float]:
-    some = np.sort(values[:: 1 + len(values) // 4096])
+    some = np.sort(values[:: 1 + len(values) // BATCH])
     low, middle, high = some[[len(some) // 10, len(some) // 2, -1 - len(some) // 10]]
     others = values[values != low] if low == high else values[:0]
     return middle, float(np.median(np.abs(others - low)) if len(others) else high - low)
@@ -49,10 +51,9 @@ def measure(values: np.ndarray, centred: bool, patches: np.ndarray) -> None:
     Its row of `values` is padded with NaN. If a model cannot reproduce constants, the values are
     not `centred`.
     """
-    n, ordered, (row, step) = patches["n"], np.sort(values), map(np.arange, values.shape)
+    n, ordered, row = patches["n"], np.sort(values), np.arange(len(values))
     patches["shift"] = centred * (ordered[row, (n - 1) // 2] / 2 + ordered[row, n // 2] / 2)
     sizes, kept = np.sort(np.abs(values - patches["shift"][:, None])), n - n // 10
     spread, largest = 1.5 * np.cumsum(sizes / kept[:, None], 1)[row, kept - 1], sizes[row, n - 1]
     patches["spread"] = np.where(spread > 1e-20 * largest, spread, largest)
-    same = np.diff(ordered, prepend=np.nan) <= SAME_VALUE * largest[:, None]
-    patches["tied"] = np.max(step - np.maximum.accumulate(step * ~same, 1), axis=1) / n
+    patches["tied"] = np.any(np.diff(ordered) <= SAME_VALUE * largest[:, None], axis=1)

@@ -58,19 +58,20 @@ def unsmoothed(fit: Fit) -> Smoothed:
     return Smoothed(fit, np.fromiter([()] * count, object), np.zeros((count, len(SMOOTHERS)), RISK))
 
 
-def smoothed(layout: Layout, data: Noisy, pools: Pools, changes: int = 0) -> Smoothed:
+def smoothed(layout: Layout, data: Noisy, pools: Pools) -> Smoothed:
     """The best model for each pool, in the frame of its place."""
     models, size = as_records(SMOOTHERS, layout.nodes.dim), layout.settings.patch_size
     sizes = np.array(list(map(len, pools.members)))
     kernels = np.where(sizes > MAX_FULL_POOL * size, int(POOL * size), sizes)
     fit = empty_fit(pools.places, padded(np.zeros(kernels.sum()), kernels), models)
     trials = np.full(pools.tried.shape, np.inf, RISK)
-    scene = scene_of(layout.nodes, fit.places, models)
-    task = Task(data, scene, models, changes, pools.tried, trials)
+    task = Task(data, scene_of(layout.nodes, fit.places, models), models, pools.tried, trials)
 
     def work(start: int, stop: int) -> None:
         for k in range(start, stop) if stop else [0]:  # an empty range is for the compiler
-            smooth_pool(task, fit, k, pools.members[k], pools.own[k])
+            pool, n = pools.members[k], kernels[k]
+            centres = pool[np.arange(1, 2 * n, 2) * len(pool) // (2 * n)]  # at even steps
+            smooth_pool(task, fit, k, np.append(centres, pool), pools.own[k])
 
     in_chunks(work, len(sizes), 1, share=0.3)
     return Smoothed(fit._replace(models=models[fit.patches["model"]]), pools.members, trials)
@@ -83,20 +84,20 @@ def best_fits(layout: Layout, data: Noisy, pools: Pools, uneven: np.ndarray) -> 
     """
     found = smoothed(layout, data, pools._replace(places=pools.places.in_round_metric()))
 
-    def offer(chosen: np.ndarray, others: Pools, changes: int) -> np.ndarray:
+    def offer(chosen: np.ndarray, others: Pools) -> np.ndarray:
         nonlocal found
         if len(chosen):
-            new = smoothed(layout, data, others, changes)
+            new = smoothed(layout, data, others)
             wins = new.risks["overall"] < found.risks["overall"][chosen]
             chosen, found = chosen[wins], put(found, chosen[wins], take(new, wins))
         return chosen
 
-    offer(np.flatnonzero(uneven), take(pools, uneven), 1)
+    offer(np.flatnonzero(uneven), take(pools, uneven))
     pools, chosen = pools._replace(tried=found.shortlists), np.flatnonzero(~uneven)
-    for changes in 1, 2:
+    for _ in range(2):
         squeeze = along_levels(take(found.fit, chosen), MIN_AXIS_RATIO)
         marked = CLEAR_GAIN * np.abs(np.linalg.det(squeeze)) < 1
         others = take(pools, chosen := chosen[marked])
         others.places.frames[:] = squeeze[marked] @ found.fit.places.frames[chosen]
-        chosen = offer(chosen, others, changes)
+        chosen = offer(chosen, others)
     return found

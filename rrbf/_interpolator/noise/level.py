@@ -8,15 +8,22 @@ from ..cover.nodes import Nodes
 from ..layout import Layout
 from ..local.values import are_fill_values
 from ..numerics.tables import packed, take
-from ..numerics.tuning import CLEAR_GAIN, DECISIVE_GAIN, MIN_SAMPLE, NEGLIGIBLE, PILOT, SIGNIFICANT
+from ..numerics.tuning import (
+    BATCH,
+    CLEAR_GAIN,
+    DECISIVE_GAIN,
+    FEW,
+    MIN_SAMPLE,
+    MINOR,
+    NEGLIGIBLE,
+    PILOT,
+    SIGNIFICANT,
+)
 from .candidates import MAX_FULL_POOL, pools_of, smoothed
 from .neighbourhood import MAD, neighbourhood
 from .smoother import Noisy
 
-COMPARED = 1000  # nodes at which the values are compared with their neighbours'
 MIN_RUNGS = 3, 8  # of a ladder of rounded values: without `jumps`, and with it
-TERRACED = 0.1  # the least share of nodes that equal all their nearest neighbours, on terraces
-SHOWN = 0.75  # errors are independent if the neighbours' misses show this share of their level
 SHARING = 4  # times the thinning: the nodes that share an error; at most so many if that is unsure
 
 
@@ -57,13 +64,13 @@ def rounding_level(nodes: Nodes, values: np.ndarray, jumps: bool) -> float:
     step = np.median(steps)
     if np.abs(steps / step - np.maximum(np.round(steps / step), 1)).max() > 0.01:
         return 0.0
-    around = neighbourhood(nodes.points, COMPARED)
+    around = neighbourhood(nodes.points, BATCH)
     near = around.near[:, : around.near.shape[1] // 2]
     # The nodes of a contour line are equal too, but they do not spread out in every direction.
     widths = np.linalg.svdvals(nodes.points[near] - nodes.points[around.rows, None])
     flat = np.all(values[near] == values[around.rows, None], axis=1)
     flat &= widths[:, -1] > widths[:, 0] / 2
-    return float(step / np.sqrt(12)) if flat.mean() > TERRACED else 0.0
+    return float(step / np.sqrt(12)) if flat.mean() > FEW else 0.0
 
 
 def sharing(nodes: Nodes, values: np.ndarray, weights: np.ndarray, level: float) -> int:
@@ -77,15 +84,15 @@ def sharing(nodes: Nodes, values: np.ndarray, weights: np.ndarray, level: float)
         kept = order[thinning // 2 :: thinning]
         if len(kept) < MIN_SAMPLE * dim:
             return np.nan
-        around = neighbourhood(nodes.points[kept], COMPARED)
+        around = neighbourhood(nodes.points[kept], BATCH)
         misses = around.misses(values[kept]) * np.sqrt(weights[kept[around.rows]])
         return float(np.median(misses) / MAD / level)
 
-    bar = min(SHOWN, 1 - SIGNIFICANT / len(values) ** 0.5)  # a few misses may be small by chance
+    bar = 1 - max(MINOR, SIGNIFICANT / len(values) ** 0.5)  # a few misses may be small by chance
     if not (first := shown(1)) < bar or not shown(2**dim) > CLEAR_GAIN * first - NEGLIGIBLE:
         return 1  # the errors are independent, though the level may be too high
     thinning = 2
-    while (share := shown(thinning)) < SHOWN:
+    while (share := shown(thinning)) < 1 - MINOR:
         thinning *= 2
     # The misses stop growing once they are the errors'. Those of a signal go on.
     return SHARING * thinning if shown(2**dim * thinning) < 2 * share else min(thinning, SHARING)

@@ -9,15 +9,14 @@ from scipy.spatial import cKDTree
 from scipy.special import bdtrc
 
 from ..local.values import FILL, are_fill_values, usual_range
-from ..numerics.tuning import CHANCE, MIN_AXIS_RATIO, MIN_SAMPLE, SIGNIFICANT, by_chance
+from ..numerics.tuning import BATCH, CHANCE, MIN_SAMPLE, MINOR, SIGNIFICANT, by_chance
 from .neighbourhood import MAD, Neighbourhood, neighbourhood
+from .smoother import SPAN
 
 PASSES = 8  # of the screen, and of the clearing
 STANDS_OUT = 2.0  # a suspect's miss is above this many times the median miss of its neighbours
 GROSS = 2.0  # a surprise that neither a jump nor heavy tails of the noise explain
-AGREEMENT = 0.25  # a neighbour agrees with a suspect if it is within this share of the miss
-BATCH = 1000  # suspects at a time, which bounds the memory and the wait for Ctrl-C
-RIDGES = 10.0 ** np.arange(-12, 2)  # the process's noise variance, over that of its signal
+RIDGES = np.exp(np.arange(*SPAN, 2))  # the process's noise variance, over that of its signal
 
 
 def surprises(x: np.ndarray, values: np.ndarray, sigma: np.ndarray | None) -> np.ndarray:
@@ -51,7 +50,7 @@ def _of_distinct(x: np.ndarray, values: np.ndarray, sigma: np.ndarray | None) ->
         new = cleared[near].any(axis=1)  # the others have the neighbours that they had
         for some in np.array_split(np.flatnonzero(new), 1 + len(rows) // BATCH):
             offsets = x[near[some]] - x[rows[some], None]
-            predictions[:, rows[some]] = _predicted(offsets, g[near[some]])
+            predictions[:, rows[some]] = _kriged(offsets, g[near[some]])
         mean, signal, noise = predictions[:, rows]
         miss = np.abs(g[rows] - mean)
         found[rows] = miss / (bar * np.sqrt(signal + np.maximum(noise, level[rows] ** 2)))
@@ -59,7 +58,7 @@ def _of_distinct(x: np.ndarray, values: np.ndarray, sigma: np.ndarray | None) ->
         # but there others have values halfway to the prediction.
         near, side = around.near[rows], np.zeros(count)
         shares = (g[near] - mean[:, None]) / (g[rows] - mean + 1e-200)[:, None]
-        agree, halfway = (np.abs(shares - share) < AGREEMENT for share in (1, 0.5))
+        agree, halfway = (np.abs(shares - share) < MINOR for share in (1, 0.5))
         sure = agree & ~suspect[near] & (found[rows, None] < GROSS)
         agree &= ~np.any(halfway & ~suspect[near], axis=1, keepdims=True)
         side[rows] = np.sign(g[rows] - mean) * (found[rows] > 1)
@@ -103,26 +102,12 @@ def _enough(size: int, found: np.ndarray) -> int:
     return 2 + int(np.count_nonzero(expected > CHANCE))
 
 
-def _predicted(z: np.ndarray, g: np.ndarray) -> np.ndarray:
-    """At the origin, from each row of values g at the points z, in the likelier of two metrics.
-
-    The second shrinks the directions along which the values hardly vary, as along a front.
-    """
-    z = z / (np.abs(z).max(axis=(1, 2), keepdims=True) + 1e-300)
-    design = np.dstack([z, np.ones(g.shape)])
-    slopes = (np.linalg.pinv(design) @ g[..., None])[:, :-1]
-    normals = slopes / (np.hypot.reduce(np.abs(slopes), axis=1, keepdims=True) + 1e-300)
-    squeezed = z + (1 / MIN_AXIS_RATIO - 1) * z @ normals @ normals.mT
-    found = np.array([_kriged(z, g), _kriged(squeezed, g)])
-    return found[found[:, 3].argmin(axis=0), :3, np.arange(len(g))].T
-
-
 def _kriged(z: np.ndarray, g: np.ndarray) -> tuple[np.ndarray, ...]:
-    """The mean at the origin, its variance, that of the noise, and the deviance of each row.
+    """From each row of values g at the points z: the mean at 0, its variance, and the noise's.
 
     The kernel is Matérn's C4 function. Each row takes the ridge that makes its values likeliest.
     """
-    z = np.hstack([0 * z[:, :1], z])
+    z = np.hstack([0 * z[:, :1], z]) / (np.abs(z).max(axis=(1, 2), keepdims=True) + 1e-300)
     r = np.sqrt(sum((axis[:, None] - axis[..., None]) ** 2 for axis in np.moveaxis(z, 2, 0))) / 2
     kernel, middle = np.exp(-r) * (1 + r + r * r / 3), np.median(g, axis=1)
     sizes, vectors = np.linalg.eigh(kernel[:, 1:, 1:])
@@ -133,4 +118,4 @@ def _kriged(z: np.ndarray, g: np.ndarray) -> tuple[np.ndarray, ...]:
     best = deviances.argmin(axis=0), np.arange(len(g))
     power2 = np.abs(1 - np.sum(k * k / spectra[best], axis=1))
     mean = middle + np.sum(k * y / spectra[best], axis=1)
-    return mean, scales[best] * power2, scales[best] * RIDGES[best[0]], deviances[best]
+    return mean, scales[best] * power2, scales[best] * RIDGES[best[0]]

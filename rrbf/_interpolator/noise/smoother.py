@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..local.frame import Fit, Frame, Scene, coordinates, framed
+from ..local.frame import Fit, Frame, Scene, framed
 from ..local.poles import overshoot
 from ..local.system import shape_of
 from ..numerics import linalg
-from ..numerics.basis import basis_values, distances_from
+from ..numerics.basis import basis_values
 from ..numerics.linalg import ZERO, assign, dot, normalised, product, squared_norms, times
 from ..numerics.newton import newton_basis, power_function
 from ..numerics.places import relative_r2
@@ -25,8 +25,6 @@ STEPS = 9  # of the golden-section search for it
 TIE = 1e-3  # deviances this close are equal, and the larger λ is taken: rounding must not decide
 MU = 1e-11  # on A's diagonal, so that rounding does not shape the last functions of the basis
 MAX_RISK = 3.0  # a risk above this many times the squared error at the nodes is not mere noise
-METRIC_COST = 4.0  # of each change of metric, in squared errors at a node
-BLOCK = 96  # nodes whose features stay in the processor's cache together
 
 # What a fit reports about itself. A *risk* is a squared leave-one-out error, plus the one that is
 # expected between the nodes.
@@ -56,7 +54,6 @@ class Task(NamedTuple):
     data: Noisy
     scene: Scene
     models: np.ndarray
-    changes: int  # how often the metric was changed
     tried: np.ndarray  # for each pool and model: whether it competes,
     risks: np.ndarray  # and how it fared
 
@@ -72,10 +69,10 @@ class Sample(NamedTuple):
 
 
 @entry_point
-def smooth_pool(task: Task, fit: Fit, index: int, pool: np.ndarray, own: np.ndarray) -> None:
+def smooth_pool(task: Task, fit: Fit, index: int, members: np.ndarray, own: np.ndarray) -> None:
     """Keep the model with the least risk on one pool. The last stands in if all others fail."""
     data, points, patch = task.data, task.scene.points, fit.patches[index]
-    frame = framed(task.scene, fit, index, _spread_out(task.scene, fit, index, pool))
+    frame, pool = framed(task.scene, fit, index, members), members[patch.n :]  # after the centres
     weights, g, z2 = data.weights[pool], data.values[pool], np.empty(len(pool))
     patch.shift = dot(weights, g) / weights.sum()  # any one value may be wild and have no weight
     for j, node in enumerate(pool):
@@ -94,25 +91,6 @@ def smooth_pool(task: Task, fit: Fit, index: int, pool: np.ndarray, own: np.ndar
             patch.model, patch.c, least = k, c, risk.overall
             patch.loo_error, patch.error = math.sqrt(risk.loo), math.sqrt(risk.posterior)
             assign(fit.coefficients[index, 0][: len(alpha)], 1.0, alpha)
-
-
-@compiled
-def _spread_out(scene: Scene, fit: Fit, index: int, pool: np.ndarray) -> np.ndarray:
-    """n of the pool's nodes, each as far as possible from those before it, and then all of them."""
-    n, latest = fit.patches[index].n, 0
-    some, members = pool[:: 1 + len(pool) // (24 * n)].copy(), np.empty(n + len(pool), np.int32)
-    z = coordinates(scene, fit, index, fit.places.frames[index], some, ZERO)
-    gaps, r2 = np.full(len(some), np.inf), np.empty(len(some))
-    for k in range(n):
-        members[k], farthest, gaps[latest] = some[latest], 0.0, -1.0
-        distances_from(z, latest, r2)
-        for j in range(len(some)):
-            gaps[j] = min(gaps[j], r2[j])
-            if gaps[j] >= farthest * (1 + 1e-9):  # rounding must not settle a tie
-                latest, farthest = j, gaps[j]
-    for j in range(len(pool)):
-        members[n + j] = pool[j]
-    return members
 
 
 @compiled
@@ -139,14 +117,12 @@ def _regress(task: Task, sample: Sample, values: np.ndarray, n: int, risk: Any) 
 def _gram(features: np.ndarray, sample: Sample) -> np.ndarray:
     """The upper triangle of Xᵀ X, where X has the weighted features and then the values."""
     n, count = len(features), len(sample.g)
-    gram, block = np.zeros((n + 1, n + 1)), np.empty((BLOCK, n + 1))
-    for start in range(0, count, BLOCK):
-        X = block[: count - start]
-        for j in range(len(X)):
-            assign(X[j][:n], sample.root[start + j], features[:, start + j])
-            X[j, n] = sample.root[start + j] * sample.g[start + j]
-        for top in range(0, n + 1, HEIGHT):
-            add_product(gram[top : top + HEIGHT, top:], 1.0, X.T[top : top + HEIGHT, :], X[:, top:])
+    gram, X = np.zeros((n + 1, n + 1)), np.empty((count, n + 1))
+    for j in range(count):
+        assign(X[j][:n], sample.root[j], features[:, j])
+        X[j, n] = sample.root[j] * sample.g[j]
+    for top in range(0, n + 1, HEIGHT):
+        add_product(gram[top : top + HEIGHT, top:], 1.0, X.T[top : top + HEIGHT, :], X[:, top:])
     return gram
 
 
@@ -173,7 +149,6 @@ def _judge(
             pattern = max(pattern, (sums[j + 1] - sums[j + 1 - run]) ** 2 / run)
     more = max(risk.posterior + risk.unexplained - MAX_RISK * loo, 0.0)
     more += loo * overshoot(sample.g, fitted[n:], sample.frame.fading) ** 2
-    more += task.changes * METRIC_COST * loo / n
     # The variance itself tells against a wiggly model. Between sizes it would favour blurring.
     risk.loo, risk.in_cell = loo, in_cell + owned * more + max(spill, 0.0)
     risk.overall, risk.pattern = loo + more + risk.posterior, pattern

@@ -6,13 +6,12 @@ from scipy.special import expit
 
 from ..cover.judge import Level
 from ..cover.neighbours import DENSE, around
-from ..cover.patches import cores
 from ..cover.search import indexed, pairs
 from ..layout import Layout
 from ..local.models import SMOOTHERS
 from ..numerics.progress import in_stages
-from ..numerics.tables import join, take
-from ..numerics.tuning import CHANCE, DECISIVE_GAIN, by_chance
+from ..numerics.tables import join, put, take
+from ..numerics.tuning import CHANCE, DECISIVE_GAIN, MINOR, by_chance
 from ..rounds import interpolants
 from .candidates import POOL, Pools, Smoothed, best_fits, pools_of, unsmoothed
 from .smoother import MAX_RISK, Noisy
@@ -20,7 +19,6 @@ from .smoother import MAX_RISK, Noisy
 MAX_CELL_NODES = 6000  # a cell with more gets no fit of its own
 TEMPERATURE = 6.0  # the odds of a cell against its children are exp(Δ risk / (TEMPERATURE × σ²))
 MAX_RISK_IF_EVEN = 1e3  # a cell with more yields to its children, as beside a fill value
-MAX_UNEXPLAINED = 0.2  # a fit lacks kernels if unexplained > MAX_UNEXPLAINED × posterior variance
 
 
 def _shares(tree: Level, risk: np.ndarray, loo: np.ndarray, variance: float) -> np.ndarray:
@@ -48,7 +46,7 @@ def smooth(layout: Layout, data: Noisy) -> Smoothed:
     tree, variance = join(*layout.levels), data.variance
     cells, found, risk = _descend(layout, data)
     central, loo = found.risks["central"], np.full(len(risk), np.inf)
-    loo[cells], shares = found.risks["loo"], np.ones(len(cells))
+    loo[cells] = found.risks["loo"]
     # Where a front is sharper than the noise is large, a leaf may do better to interpolate.
     if len(poor := np.flatnonzero(tree.done[cells] & (central > MAX_RISK * variance))):
         leaves = take(layout.patches, np.cumsum(tree.done)[cells[poor]] - 1)
@@ -56,14 +54,11 @@ def smooth(layout: Layout, data: Noisy) -> Smoothed:
         # A smoother's risk is mostly its error at the nodes, so the same is compared here.
         error = np.fmin(exact.patches["error"], exact.patches["loo_error"])
         error[~exact.models["rough"]] *= DECISIVE_GAIN  # noise hides much of a smooth fit's error
-        expected = error**2 + MAX_RISK * variance
-        ratio = np.minimum(expected / central[poor], 1e9)
-        plain = 1 / (1 + ratio**4)  # the interpolant's share of the leaf
-        risk[cells[poor]] *= 1 + plain * (ratio - 1)
-        shares[poor] -= plain
-        cells, shares = np.append(cells, cells[poor]), np.append(shares, plain)
-        found, central = join(found, unsmoothed(exact)), np.append(central, expected)
-    shares *= _shares(tree, risk, loo, variance)[cells]
+        ratio = (error**2 + MAX_RISK * variance) / central[poor]
+        found = put(found, poor[ratio < 1], unsmoothed(take(exact, ratio < 1)))
+        risk[cells[poor]] *= np.fmin(ratio, 1)
+        central[poor] *= np.fmin(ratio, 1)
+    shares = _shares(tree, risk, loo, variance)[cells]
     # As without noise, a patch that fits poorly yields to its neighbours.
     found.fit.patches["trust"] = shares * np.sqrt(variance / central.clip(variance))
     return take(found, shares > CHANCE)
@@ -92,7 +87,7 @@ def _descend(layout: Layout, data: Noisy) -> tuple[np.ndarray, Smoothed, np.ndar
             tiers.append((cells[k], found := best_fits(layout, data, pools, level.uneven[k])))
             risks = found.risks
             risk[cells[k]], misses[k] = risks["in_cell"], risks["central"] > MAX_RISK * variance
-            misses[k] |= risks["unexplained"] > MAX_UNEXPLAINED * risks["posterior"]
+            misses[k] |= risks["unexplained"] > MINOR * risks["posterior"]  # it lacks kernels
             misses[k] |= risks["pattern"] > by_chance(len(points)) ** 2 * variance
             leading[k] = found.shortlists
         if len(above):
@@ -108,8 +103,8 @@ def _descend(layout: Layout, data: Noisy) -> tuple[np.ndarray, Smoothed, np.ndar
 def _pooled(layout: Layout, level: Level, cells: np.ndarray, holder: np.ndarray) -> Pools:
     """`holder` has the cell of each node. Only a leaf keeps its bend."""
     nodes, places = layout.nodes, take(level.places, cells)
-    places.bends[~level.done[cells]] = 0
-    places, least = cores(places), int(POOL * layout.settings.patch_size)
+    least, inner = int(POOL * layout.settings.patch_size), ~level.done[cells]
+    places.bends[inner], places.frames[inner] = 0, places.maps[inner]
     node, pool = pairs(indexed(places), nodes.ordered)
     few = np.flatnonzero(np.bincount(pool, minlength=len(cells)) < least)
     outer = around(nodes, take(places, few), least, DENSE).members

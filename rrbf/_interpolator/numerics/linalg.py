@@ -7,9 +7,9 @@ import numpy as np
 
 from .products import HEIGHT, add_product, add_rows
 from .runtime import compiled, inlined
+from .tuning import EXACT
 
-CONVERGED = 1e-10  # the change of an eigenvector at which its iteration ends
-PLAIN_STEPS = 10  # of that iteration, before the inverse is squared
+PLAIN_STEPS = 10  # of inverse iteration, before the inverse is squared
 ZERO: Any = np.intp(0)  # a plain 0 would have Numba compile the callee again, for that value
 
 
@@ -113,6 +113,6 @@ def least_eigenvector(root: np.ndarray, exact: bool) -> np.ndarray:
         for i in range(len(v)):
             change += (w[i] * scale - v[i]) ** 2
             v[i] = w[i] * scale
-        if not change > CONVERGED**2:  # NaN ends the loop too
+        if not change > EXACT**2:  # NaN ends the loop too
             break
     return v
