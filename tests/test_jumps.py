@@ -88,6 +88,17 @@ def test_a_kink_is_placed_where_its_sides_meet():
     assert_allclose(exact.fit()(exact.all), exact(exact.all), rtol=0, atol=1e-5)
 
 
+@pytest.mark.parametrize("angle", [0, 0.5])
+def test_a_jump_is_found_on_straight_tracks_at_any_angle(angle):
+    turn = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+    u = np.dstack(np.meshgrid(np.linspace(0, 1, 12), np.linspace(0, 1, 120))).reshape(-1, 2)
+    v = np.random.default_rng(0).uniform(0.05, 0.95, (500, 2))
+    v = v[np.abs(v[:, 1] - 0.5) > 0.02]
+    values, exact = (np.sin(w @ [1, 2]) + (w[:, 1] > 0.5) for w in (u, v))
+    f = RRBFInterpolator(u @ turn, values, jumps=True, scale_axes=False)
+    assert_allclose(f(v @ turn), exact, rtol=0, atol=1e-3)
+
+
 def test_a_fault_may_fade_out():
     exact = Jump(slant, lambda x, y: (np.abs(y - 0.45) + y - 0.45) ** 3)
     x = exact.clear

@@ -158,3 +158,9 @@ def test_the_helpers_of_the_slower_released_notebooks_are_still_there(copy):
     used = re.findall(r"\b(study|rough|pde)\.(\w+)\(", code)
     assert used
     assert [pair for pair in used if not hasattr(names[pair[0]], pair[1])] == []
+
+
+def test_a_fixed_kernel_needs_no_more_nodes_than_its_polynomial_has_terms():
+    x = np.random.default_rng(0).random((6, 2))
+    f = rrbf.RRBFInterpolator(x, x[:, 0] * x[:, 1], kernel="phs5")
+    assert f([0.5, 0.4]) == pytest.approx(0.2)

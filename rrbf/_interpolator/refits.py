@@ -48,9 +48,8 @@ class State:
         if len(patch) > (most := int(FREE_WORK / size**3 + len(self.values) / size)):
             beyond = self.layout.nodes.beyond_hull(take(self.fit.places, patch))
             found, usual = self.fit.patches[patch], usual_range(self.values) + 1e-300
-            errors = np.nan_to_num(
-                found["score"] / found["spread"].clip(usual)
-            )  # beside a pole too
+            # Beside a pole, a score counts in relation to the values.
+            errors = np.nan_to_num(found["score"] / found["spread"].clip(usual))
             urgency = errors * np.clip(1 - beyond / FADING, 0, 1)
             patch = np.sort(patch[np.argsort(-urgency, kind="stable")[:most]])
         return np.random.default_rng(0).permutation(patch)
@@ -69,8 +68,8 @@ def poor_on_a_mesh(state: State) -> np.ndarray:
     return state.most_urgent(state.poor(GOOD_ENOUGH) & state.stretched() | state.poor(1) & mesh)
 
 
-def worst(state: State) -> np.ndarray:
-    """The patches that err most, unless their data are just rough."""
+def inexact(state: State) -> np.ndarray:
+    """Those whose error is not negligible, unless their data are just rough."""
     large = state.poor(0) & ~state.fit.models["rough"] | state.poor(GOOD_ENOUGH) & state.stretched()
     return state.most_urgent(large & (state.layout.nodes.dim > 1))
 

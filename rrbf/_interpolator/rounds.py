@@ -29,7 +29,7 @@ ROUNDS = (
     Round(refits.all_if_rough_tracks, refits.in_round_metric, ROUGH, forced=True),
     Round(refits.poor_on_a_mesh, refits.whitened),
     Round(refits.poor_on_a_mesh, refits.fewer_nodes),
-    Round(refits.worst, refits.along_front),
+    Round(refits.inexact, refits.along_front),
     Round(refits.among_few_nodes, refits.all_nodes),
     Round(refits.among_few_nodes, refits.all_nodes, FLAT),
     Round(refits.missing_a_twin, partial(refits.own, twins=True), forced=True),

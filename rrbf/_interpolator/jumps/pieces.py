@@ -73,7 +73,7 @@ def _planes(nodes: Nodes, values: np.ndarray, some: np.ndarray) -> tuple[np.ndar
     near = around(nodes, balls(nodes.points[some]), 3 * nodes.dim + 1).members
     offsets, g = nodes.points[near], (values[near] - values[some, None])[..., None]
     offsets, g = offsets - offsets.mean(axis=1, keepdims=True), g - g.mean(axis=1, keepdims=True)
-    slopes = np.linalg.pinv(offsets) @ g
+    slopes = np.linalg.pinv(offsets, 1e-6) @ g  # across a line of nodes there is only rounding
     return slopes[..., 0], np.abs(g - offsets @ slopes).max(axis=(1, 2))
 
 

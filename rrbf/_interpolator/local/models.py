@@ -58,7 +58,7 @@ def as_records(models: tuple[Model, ...], dim: int) -> np.ndarray:
     rows = []
     for model in models:
         m = min_nodes = count_monomials(dim, model.degree)
-        if len(models) > 1 and (model.rational or model.degree > 1):
+        if (len(models) > 1 and model.rational) or (len(models) > 2 and model.degree > 1):
             min_nodes += m * model.rational + 1  # leave-one-out errors need nodes to spare
         tested_by = count_monomials(dim, model.degree + (len(models) > 2 and model.degree > 0))
         family, order, offset, *_ = KERNELS[model.kernel]

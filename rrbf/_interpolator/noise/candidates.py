@@ -24,7 +24,7 @@ class Pools(NamedTuple):
     """A table of patches, each with the nodes that it is fitted to. There may be thousands."""
 
     places: Places
-    members: np.ndarray  # an array for each patch, in which neighbours stand together
+    members: np.ndarray  # an array for each patch, ordered by place or by distance
     own: np.ndarray  # the same: whether each member lies in the patch's cell
     tried: np.ndarray  # whether each model competes
 

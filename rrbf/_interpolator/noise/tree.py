@@ -54,10 +54,11 @@ def smooth(layout: Layout, data: Noisy) -> Smoothed:
         # A smoother's risk is mostly its error at the nodes, so the same is compared here.
         error = np.fmin(exact.patches["error"], exact.patches["loo_error"])
         error[~exact.models["rough"]] *= DECISIVE_GAIN  # noise hides much of a smooth fit's error
-        ratio = (error**2 + MAX_RISK * variance) / central[poor]
-        found = put(found, poor[ratio < 1], unsmoothed(take(exact, ratio < 1)))
-        risk[cells[poor]] *= np.fmin(ratio, 1)
-        central[poor] *= np.fmin(ratio, 1)
+        expected = error**2 + MAX_RISK * variance
+        wins = expected < central[poor]
+        found = put(found, poor[wins], unsmoothed(take(exact, wins)))
+        risk[cells[poor[wins]]] *= expected[wins] / central[poor[wins]]
+        central[poor[wins]] = expected[wins]
     shares = _shares(tree, risk, loo, variance)[cells]
     # As without noise, a patch that fits poorly yields to its neighbours.
     found.fit.patches["trust"] = shares * np.sqrt(variance / central.clip(variance))

@@ -12,7 +12,7 @@ FEW = 0.15  # the share of some nodes or patches that may be mere exceptions
 SIGNIFICANT = 3.0  # in standard deviations: a smaller miss may be noise
 CHANCE = math.erfc(SIGNIFICANT / math.sqrt(2))  # that noise alone gives a larger one
 PILOT = 48  # patches that stand for all
-BATCH = 2048  # points or patches at a time, which bounds the memory and the wait for Ctrl-C
+BATCH = 2048  # points or patches at a time, or in a large sample; it bounds memory and waiting
 MIN_SAMPLE = 8  # times d: the fewest nodes from which a statistic is taken
 MIN_AXIS_RATIO = 0.3  # the most that one change of metric shrinks the directions along a front
 
