@@ -47,7 +47,7 @@ DEFAULT = (
 # Where the nodes are few, these too are affordable, on a stencil that holds them all.
 FLAT = tuple(Model("gaussian", 0, c=CLEAR_GAIN**k) for k in range(8))
 # For noisy values. The Matérn kernel returns to the mean in a gap.
-_SMOOTH = *FLAT[2::3], Model("phs5", 2)
+_SMOOTH = FLAT[1], FLAT[4], Model("phs5", 2)
 _SHORT = Model("matern2", 0, c_unit=PER_GAP, rough=True)
 SMOOTHERS = tuple(model._replace(smoothed=True) for model in (*_SMOOTH, *ROUGH, _SHORT))
 
