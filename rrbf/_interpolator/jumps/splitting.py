@@ -9,7 +9,7 @@ from ..local.frame import Fit
 from ..local.values import usual_range
 from ..numerics.places import ellipsoids
 from ..numerics.tables import join, packed, take
-from ..numerics.tuning import NEGLIGIBLE
+from ..numerics.tuning import FEW, NEGLIGIBLE
 from .pieces import find_pieces
 from .sides import Sides, gated, with_kinks
 
@@ -29,7 +29,9 @@ def split_exact(layout: Layout, values: np.ndarray, fit: Fit) -> tuple[Fit, Side
     stencils = Stencils(places, packed(pieces.pools, pieces.mine)[:, :size])
     (new,) = layout.contest(values[None], stencils)
 
-    fine = ~np.isin(patch, patch[~(MIN_GAIN * new.patches["score"] < score[patch])])
+    # A side that only touches the patch is scored far beyond its nodes, so any gain will do.
+    gains = np.where(pieces.mine[:, :size].mean(axis=1) < FEW, 1, MIN_GAIN)
+    fine = ~np.isin(patch, patch[~(gains * new.patches["score"] < score[patch])])
     # The tail of a front is fitted far better in two pieces, but it holds no jump worth the name.
     fine &= (np.bincount(patch)[patch] == 1) | (score[patch] > NEGLIGIBLE * usual_range(values))
     kept, sides = gated(nodes, pieces, places, fine, size)
