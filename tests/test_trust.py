@@ -50,6 +50,13 @@ def test_a_kink_across_a_few_transects_stays_near_its_data(lines, listen):
     assert np.abs(found - found.clip(values.min(), values.max())).max() < 0.5 * np.ptp(values)
 
 
+@pytest.mark.parametrize(("lines", "gap"), [(12, 3), (13, 1), (14, 9), (16, 11), (17, 3)])
+def test_a_step_along_the_lines_of_a_lattice_is_not_taken_for_a_polynomial(lines, gap):
+    x = transects(lines, lines)
+    found = RRBFInterpolator(x, x[:, 0] > (gap + 0.5) / (lines - 1))(Q)
+    assert np.abs(found - found.clip(0, 1)).max() < 0.6
+
+
 def test_a_step_between_dense_transects_is_not_taken_for_a_pole():
     x = transects(4, 240)
     values = (np.linalg.norm(x - [0.55, 0.5], axis=1) > 0.33) + 0.3 * np.sin(x @ [3, 1])

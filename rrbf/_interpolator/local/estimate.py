@@ -130,6 +130,14 @@ def rational_samples(found: Denominator, g: np.ndarray, lines: np.ndarray) -> np
 
 
 @compiled
+def _has_two_values(g: np.ndarray) -> bool:
+    low, high, inside = g.min(), g.max(), 0.0
+    for value in g:
+        inside = max(inside, min(value - low, high - value))
+    return inside < SAME_VALUE * (high - low)
+
+
+@compiled
 def _errors(
     system: System,
     model: Any,
@@ -160,7 +168,9 @@ def _errors(
     variance *= not loo < ROUNDING**2  # samples of mere rounding say nothing of σ²
     score = math.sqrt(variance * power2 + unresolved + misses + 1e-32)
     score *= 1 + misses / (MAX_MISS * large) ** 2
-    if len(data.lines) and data.frame.monomials < model.tested_by:
-        score = max(score, UNTESTED)
+    if data.frame.monomials < model.tested_by:
+        # A quartic passes through a step on five lines of a lattice, and swings out beyond them.
+        step = data.table[model.n_monomials - 1].degree > 2 and _has_two_values(g)
+        score = max(score, 1.0 if step else UNTESTED if len(data.lines) else 0.0)
     loo = math.sqrt(loo) if n > model.n_monomials else np.nan
     return Errors(score, line_variance, loo, math.sqrt(relative), miss)
