@@ -177,7 +177,7 @@ def trust_table() -> dict[str, str]:
     fields, spikes = results["ratios"], results["spikes"]
     rows = ([field, *map(span, by_nodes.values())] for field, by_nodes in fields.items())
     off = [max(r, 1 / r) for by in fields.values() for ratios in by.values() for r in ratios]
-    shares = span(row["std_over_error"] for row in spikes) if spikes else ""
+    shares = ", ".join(f"{row['std_over_error']:.2g}" for row in spikes)
     three, ten = (sum(factor < most for factor in off) / len(off) for most in (3, 10))
     return {
         "trust": table(" | ".join(["field", *next(iter(fields.values()))]), rows)
