@@ -82,14 +82,14 @@ def test_precompile_covers_every_kind_of_fit():
 
 def test_only_rrbfs_own_compilation_is_announced():
     words = run(
-        "import sys, numba, rrbf._interpolator.numerics.runtime\n"
-        "sys.stderr = sys.stdout\n"
-        "for module in None, 'theirs', 'rrbf.ours':\n"
-        "    function = lambda: 7\n"
-        "    function.__module__ = module\n"
-        "    print(numba.njit(function)())"
+        "import sys, numba\n"
+        "from rrbf._interpolator.numerics import runtime\n"
+        "sys.stderr, runtime.folder = sys.stdout, lambda: None\n"
+        "for jit in numba.njit, runtime.entry_point, runtime.entry_point:\n"
+        "    print(jit(lambda: 7)())"
     )
-    assert words[:4] == ["7", "7", "rrbf:", "compiling"]
+    assert words[:3] == ["7", "rrbf:", "compiling"]
+    assert words.count("rrbf:") == 1
 
 
 SMALL_FITS = """

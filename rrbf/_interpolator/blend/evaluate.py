@@ -9,7 +9,7 @@ import numpy as np
 from ..cover.search import Cover, neighbours_together, pairs
 from ..local.frame import Fit
 from ..numerics import jets
-from ..numerics.basis import LANES, Work, add_polynomials, kernel_sums, monomial_table
+from ..numerics.basis import LANES, Work, basis_jets, monomial_table
 from ..numerics.linalg import assign, dot
 from ..numerics.places import axis_map, balls, into_frame, is_bent, relative_r2, unbend
 from ..numerics.runtime import entry_point_in_place, in_chunks, inlined
@@ -62,8 +62,8 @@ def local_jets(
 ) -> np.ndarray:
     """The jet of the fit of patch[j] at x[j], which need not lie in it."""
     dim, width = x.shape[1], fit.coefficients.shape[2] + LANES
-    out = np.empty((len(x), jets.LENGTHS[dim][order]))
-    work = Work(np.empty(dim), np.zeros((5, width)), np.empty((2, out.shape[1])), np.eye(dim))
+    out = np.empty((len(x), terms := jets.LENGTHS[dim][order]))
+    work = Work(*map(np.zeros, (dim, (4, width), (terms, width), (2, terms), (dim, dim))))
     _local_jets(fit, monomial_table(dim), *map(np.ascontiguousarray, (patch, x)), work, out)
     if shifted:
         out[:, 0] += fit.patches["shift"][patch]
@@ -93,9 +93,10 @@ def _local_jets(
         into_frame(place, x[i], work.y)
         for a in range(dim):
             work.y[a] -= fit.offsets[k, a]
-        alpha, beta, m = fit.coefficients[k, 0], fit.coefficients[k, 1], model.n_monomials
-        kernel_sums(model, patch.c, fit.nodes[k], alpha[m : m + patch.n], beta[m:], work)
-        add_polynomials(table, alpha[:m], beta, work)
+        basis_jets(model, patch, table, fit.nodes[k], work)
+        for t in range(jets.terms(p)):
+            row = work.basis[t][: model.n_monomials + patch.n]
+            p[t], q[t] = dot(row, fit.coefficients[k, 0]), dot(row, fit.coefficients[k, 1])
         if model.rational:
             jets.divide(dim, p, q)
         jets.pull_back(dim, p, patch.spread, places.frames[k], q if is_bent(place[1]) else out[i])

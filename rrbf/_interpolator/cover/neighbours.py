@@ -132,14 +132,12 @@ def _push(queue: _Search, count: int, key: float, item: int) -> int:
 
 @inlined
 def _pop(queue: _Search, count: int) -> int:
-    key, item, at = queue.keys[count], queue.items[count], 1
-    while 2 * at < count:
-        child = 2 * at + (queue.keys[np.uint64(2 * at + 1)] < queue.keys[np.uint64(2 * at)])
-        if key <= queue.keys[np.uint64(child)]:
-            break
-        queue.keys[np.uint64(at)] = queue.keys[np.uint64(child)]
-        queue.items[np.uint64(at)], at = queue.items[np.uint64(child)], child
-    queue.keys[at], queue.items[at] = key, item
+    """The gap that the first item leaves sinks to the bottom, and the last item enters there."""
+    at = np.uint64(1)
+    while at + at < count:
+        child = at + at + np.uint64(queue.keys[at + at + np.uint64(1)] < queue.keys[at + at])
+        queue.keys[at], queue.items[at], at = queue.keys[child], queue.items[child], child
+    _push(queue, np.intp(at) - 1, queue.keys[count], queue.items[count])
     return count - 1
 
 

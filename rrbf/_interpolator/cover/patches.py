@@ -28,7 +28,7 @@ class Patches(NamedTuple):
 def given_patches(nodes: Nodes, centers: np.ndarray, radii: np.ndarray) -> Patches:
     """The caller's balls, each with the nodes strictly inside it. Empty ones are dropped."""
     order = neighbours_together(nodes.points, nodes.domain)
-    point, ball = pairs(indexed(balls(centers, radii * (1 - 1e-12))), nodes.points[order])
+    point, ball = pairs(indexed(balls(centers, radii * (1 - 1e-12))), nodes.points[order], False)
     sizes = np.bincount(ball, minlength=len(radii))
     if sizes.max() > MAX_PATCH_SIZE:
         raise ValueError(

@@ -7,7 +7,7 @@ from scipy.spatial import cKDTree
 
 from ..numerics.jets import dimension
 from ..numerics.places import Places, relative_r2
-from ..numerics.runtime import entry_point_in_place
+from ..numerics.runtime import entry_point
 
 
 class Heap(NamedTuple):
@@ -57,24 +57,13 @@ def neighbours_together(x: np.ndarray, box: np.ndarray) -> np.ndarray:
     return np.argsort(key, kind="stable")
 
 
-def pairs(cover: Cover, x: np.ndarray, nearest: bool = False) -> np.ndarray:
+@entry_point
+def pairs(cover: Cover, x: np.ndarray, nearest: bool) -> np.ndarray:
     """Columns (point, patch) for each patch that holds each point, or for the `nearest` alone."""
-    blocks, start = [np.empty((2, 0), np.intp)], 0
-    while start < len(x):
-        block = np.empty((2, 4 * len(x) + len(cover.centers)), np.intp)
-        start, count = _pairs(cover, nearest, x, start, block)
-        blocks.append(block[:, :count])
-    return np.concatenate(blocks, axis=1)
-
-
-@entry_point_in_place
-def _pairs(cover: Cover, nearest: bool, x: np.ndarray, start: int, out: np.ndarray) -> tuple:
-    """Fill `out` from the point `start` on. Returns the next point, and the number of pairs."""
-    (boxes, starts, order), width, count = cover.heap, len(cover.heap.boxes) // 2, 0
-    for i in range(start, len(x)):
-        if count + len(order) > out.shape[1]:
-            return i, count
-        node, first, least = 1, count, 1.0
+    (boxes, starts, order), width = cover.heap, len(cover.heap.boxes) // 2
+    found = [(0, 0)]  # this entry only tells Numba their type
+    for i in range(len(x)):
+        node, least = 1, 1.0
         while node:
             within = True
             for a in range(dimension(x[i])):
@@ -83,13 +72,14 @@ def _pairs(cover: Cover, nearest: bool, x: np.ndarray, start: int, out: np.ndarr
                 node *= 2
                 continue
             leaf = max(node - width, 0)
-            for k in order[starts[leaf] : starts[leaf + within]]:
-                r2 = relative_r2(cover, k, x[i])
-                if nearest and r2 < least:
-                    count, least, r2 = first, r2 - 1e-12, -1.0  # rounding must not settle a tie
-                out[0, count], out[1, count] = i, k
-                count += r2 < least
+            for j in range(starts[leaf], starts[leaf + within]):
+                r2 = relative_r2(cover, order[j], x[i])
+                if r2 < least:
+                    if least < 1:
+                        found.pop()  # this patch is nearer
+                    found.append((i, order[j]))
+                    least = r2 - 1e-12 if nearest else 1.0  # rounding must not settle a tie
             while node & 1:  # climb out of every finished right branch
                 node >>= 1
             node += node > 0
-    return len(x), count
+    return np.array(found)[1:].T

@@ -95,7 +95,7 @@ def rational_errors(
         P, Q = fit.top[i], fit.below[i]
         variance = system.power2[i] * (P * P + Q * Q) + through_q[i]
         power2 += data.weights[i] * variance / (Q * Q + (P / data.patch.large) ** 2) ** 2
-    if data.patch.tied:  # on a lattice, equal values predict each other, however wrong the fit is
+    if data.patch.ties:  # on a lattice, equal values predict each other, however wrong the fit is
         apart2 = squared_distances(g.reshape(1, -1), len(g))
         lines = chains(apart2, SAME_VALUE**2, np.intp(MIN_TIED), lines)
     return _errors(system, model, data, fit, lines, rational_samples(found, g, lines), power2)
@@ -108,33 +108,20 @@ def rational_samples(found: Denominator, g: np.ndarray, lines: np.ndarray) -> np
     q was chosen to fit the very values that are left out. Were it held fixed, the errors would seem
     about ten times smaller than they are.
     """
-    G, n, count = found.G, len(g), len(g) + len(lines)
-    coupling, w = np.empty((n, count)), np.empty(n)
-    precision, samples = np.empty(count), np.empty(count)
+    n, count, gq = len(g), len(g) + len(lines), np.empty(len(g))
+    w, coupling = np.zeros((count, n)), np.empty((n, count))  # a row of w for each sample
     for j in range(n):
-        assign(coupling[j][:n], g[j], G[j])
-        precision[j], w[j] = G[j, j], g[j] * found.q[j]
-    alpha = times(w, G)
-    for k in range(len(lines)):
-        for j in range(n):
-            w[j] = lines[k, j] * found.q[j]
-        row = times(w, G)
-        samples[n + k], precision[n + k] = dot(alpha, w), dot(row, w)
-        for j in range(n):
-            coupling[j, n + k] = g[j] * row[j]
-    freed = squared_norms(product(found.root, coupling))
+        w[j, j], gq[j] = 1.0, g[j] * found.q[j]
+        assign(w[n:, j], found.q[j], lines[:, j])
+    wG = product(w, found.G)
+    for j in range(n):
+        assign(coupling[j], g[j], wG[:, j])
+    freed, samples = squared_norms(product(found.root, coupling)), np.empty(count)
     for k in range(count):
-        left = max(precision[k] - found.balance * freed[k], 1e-6 * abs(precision[k]), 1e-300)
-        samples[k] = RATIONAL_SHARE * (alpha[k] if k < n else samples[k]) ** 2 / left
+        precision = dot(wG[k], w[k])
+        left = max(precision - found.balance * freed[k], 1e-6 * abs(precision), 1e-300)
+        samples[k] = RATIONAL_SHARE * dot(wG[k], gq) ** 2 / left
     return samples
-
-
-@compiled
-def _has_two_values(g: np.ndarray) -> bool:
-    low, high, inside = g.min(), g.max(), 0.0
-    for value in g:
-        inside = max(inside, min(value - low, high - value))
-    return inside < SAME_VALUE * (high - low)
 
 
 @compiled
@@ -170,7 +157,7 @@ def _errors(
     score *= 1 + misses / (MAX_MISS * large) ** 2
     if data.frame.monomials < model.tested_by:
         # A quartic passes through a step on five lines of a lattice, and swings out beyond them.
-        step = data.table[model.n_monomials - 1].degree > 2 and _has_two_values(g)
+        step = data.table[model.n_monomials - 1].degree > 2 and data.patch.ties == n - 2
         score = max(score, 1.0 if step else UNTESTED if len(data.lines) else 0.0)
     loo = math.sqrt(loo) if n > model.n_monomials else np.nan
     return Errors(score, line_variance, loo, math.sqrt(relative), miss)

@@ -13,6 +13,7 @@ from ..numerics.linalg import ZERO, assign, dot, squared_norms
 from ..numerics.newton import leja_order
 from ..numerics.places import Places, into_frame
 from ..numerics.runtime import compiled
+from ..numerics.tables import record
 
 PROBES = 48  # and twice as many in 3-D
 RIM = 0.25  # the share of them on the patch's rim, where a pole or an overshoot shows first
@@ -22,7 +23,7 @@ FADING = 0.4  # how far beyond the nodes' hull a probe still counts, in radii of
 # The local fit is R(x) = shift + spread · P(y)/Q(y). These have the units of the values:
 # `error`, as it is estimated; `score`, which is that error with the guard's penalties; `loo_error`;
 # and the largest `miss` at a node.
-PATCH = np.dtype(
+PATCH = record(
     [(name, float) for name in ("shift", "spread", "error", "score", "loo_error", "miss")]
     + [
         ("n", np.intp),  # its number of kernels
@@ -32,11 +33,10 @@ PATCH = np.dtype(
         ("line_variance", float),  # σ², as leaving out lines of nodes estimates it
         ("growth", float),  # by how much its plain fit magnifies errors in the data
         ("trust", float),  # multiplies the patch's weight
+        ("ties", np.intp),  # how many of its values repeat another
         ("long_tails", bool),  # whether the values of all the nodes have them
-        ("tied", bool),  # whether two of its values are equal
         ("pole", bool),
-    ],
-    align=True,
+    ]
 )
 
 

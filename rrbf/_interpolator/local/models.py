@@ -7,6 +7,7 @@ import numpy as np
 
 from ..numerics.basis import count_monomials
 from ..numerics.kernels import KERNELS
+from ..numerics.tables import record
 from ..numerics.tuning import CLEAR_GAIN
 
 # What a model's shape parameter is measured against.
@@ -65,4 +66,4 @@ def as_records(models: tuple[Model, ...], dim: int) -> np.ndarray:
         rows.append((model.name, family, order, offset, m, min_nodes, tested_by, *model[2:]))
     fields = [("name", "S32"), ("family", int), ("order", int), ("offset", float)]
     fields += [("n_monomials", int), ("min_nodes", int), ("tested_by", int)]
-    return np.array(rows, np.dtype(fields + list(Model.__annotations__.items())[2:], align=True))
+    return np.array(rows, record(fields + list(Model.__annotations__.items())[2:]))

@@ -19,6 +19,7 @@ from ..numerics.newton import newton_basis, power_function
 from ..numerics.places import relative_r2
 from ..numerics.products import HEIGHT, add_product
 from ..numerics.runtime import compiled, entry_point
+from ..numerics.tables import record
 
 SPAN = math.log(1e-12), math.log(1e3)  # of λ, over the largest diagonal entry that it is added to
 STEPS = 9  # of the golden-section search for it
@@ -28,7 +29,7 @@ MAX_RISK = 3.0  # a risk above this many times the squared error at the nodes is
 
 # What a fit reports about itself. A *risk* is a squared leave-one-out error, plus the one that is
 # expected between the nodes.
-RISK = np.dtype(
+RISK = record(
     [
         ("ridge", float),  # λ
         ("variance", float),  # σ², as this fit estimates it

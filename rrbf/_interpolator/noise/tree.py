@@ -106,7 +106,7 @@ def _pooled(layout: Layout, level: Level, cells: np.ndarray, holder: np.ndarray)
     nodes, places = layout.nodes, take(level.places, cells)
     least, inner = int(POOL * layout.settings.patch_size), ~level.done[cells]
     places.bends[inner], places.frames[inner] = 0, places.maps[inner]
-    node, pool = pairs(indexed(places), nodes.ordered)
+    node, pool = pairs(indexed(places), nodes.ordered, False)
     few = np.flatnonzero(np.bincount(pool, minlength=len(cells)) < least)
     outer = around(nodes, take(places, few), least, DENSE).members
     node = np.append(node, nodes.rank[outer[outer >= 0]])

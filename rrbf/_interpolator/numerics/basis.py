@@ -12,8 +12,9 @@ import numpy as np
 
 from . import jets
 from .kernels import profile
-from .linalg import assign, dot
+from .linalg import assign
 from .runtime import compiled, compiled_in_place, inlined
+from .tables import record
 
 MAX_DEGREE = 8
 LANES = 4  # kernels are evaluated in whole vectors of this length: a remainder would be slow
@@ -23,27 +24,12 @@ def count_monomials(dim: int, degree: int) -> int:
     return math.comb(degree + dim, dim)
 
 
-# A monomial is its parent times x[axis]; its derivative along a is power[a] times lower[a].
-_MONOMIAL = np.dtype(
-    [(name, np.uint64) for name in ("parent", "axis", "degree")]
-    + [("power", float, 3), ("lower", np.uint64, 3)]
-)
-
-
 @cache
 def monomial_table(dim: int) -> np.ndarray:
-    """The monomials by rising degree."""
+    """The monomials by rising degree. Each but the first is its parent times x[axis]."""
     words = [w for k in range(MAX_DEGREE + 1) for w in combinations_with_replacement(range(dim), k)]
-
-    def without(word: tuple[int, ...], axis: int) -> int:
-        at = word.index(axis) if axis in word else len(word)
-        return words.index(word[:at] + word[at + 1 :])
-
-    table = np.zeros(len(words), _MONOMIAL)
-    for k, word in enumerate(words[1:], 1):
-        powers, lower = [word.count(a) for a in range(3)], [without(word, a) for a in range(3)]
-        table[k] = without(word, word[-1]), word[-1], len(word), powers, lower
-    return table
+    rows = [(words.index(word[:-1]), max(word, default=0), len(word)) for word in words]
+    return np.array(rows, record([(name, np.uint64) for name in ("parent", "axis", "degree")]))
 
 
 @compiled_in_place
@@ -95,55 +81,29 @@ class Work(NamedTuple):
     """Scratch space for the evaluation of one fit at one point."""
 
     y: np.ndarray  # the point, in the patch's own coordinates
-    rows: np.ndarray  # φ, φ₁, φ₂ and r² at each node; the monomials
+    radial: np.ndarray  # φ, φ₁, φ₂ and r² at each node
+    basis: np.ndarray  # a column for the jet of each monomial, and then of each kernel
     jets: np.ndarray  # of P and Q
     jacobian: np.ndarray  # of the patch's bend
 
 
 @inlined
-def kernel_sums(
-    model: Any, c: float, nodes: np.ndarray, alpha: np.ndarray, beta: np.ndarray, work: Work
-) -> None:
-    """Write the jets of Σ αj φj and Σ βj φj."""
-    (x, rows, out, _), n = work, len(alpha)
-    dim, terms = jets.dimension(x), jets.terms(out[0])
-    phi, phi1, phi2, r2 = rows[0], rows[1], rows[2], rows[3]
+def basis_jets(model: Any, patch: Any, table: np.ndarray, nodes: np.ndarray, work: Work) -> None:
+    """Write `work.basis`, for the point `work.y`."""
+    (y, radial, out, _, _), m, n = work, model.n_monomials, patch.n
+    dim, phi, phi1, phi2, r2 = jets.dimension(y), radial[0], radial[1], radial[2], radial[3]
     for a in range(dim):
-        xa, coordinate = x[a], nodes[a]
         for j in range(n):
-            r2[j] = (r2[j] if a else 0.0) + (xa - coordinate[j]) ** 2
-    profile(model, c, r2[: -(-n // LANES) * LANES], rows)
-    out[0, 0], out[1, 0] = dot(alpha, phi), dot(beta[:n], phi)
-    for a in range(dim if terms > 1 else 0):
-        xa, coordinate, p, q = x[a], nodes[a], 0.0, 0.0
+            r2[j] = (r2[j] if a else 0.0) + (y[a] - nodes[a, j]) ** 2
+    profile(model, patch.c, r2[: -(-n // LANES) * LANES], radial)
+    for t in range(jets.terms(out)):
+        a, b = (t - 1, -1) if t <= dim else divmod(t - 1 - dim, dim)  # the derivative's axes, or -1
+        row, kernels, ya, yb, first, second = out[t], out[t][m:], y[a], y[b], nodes[a], nodes[b]
+        for k in range(m):
+            parent, axis = table[k].parent, table[k].axis
+            row[k] = y[axis] * row[parent] if k else t == 0
+            if k and t:  # the product rule
+                row[k] += (axis == a) * out[1 + b, parent] + (axis == b) * out[1 + a, parent]
         for j in range(n):
-            slope = phi1[j] * (xa - coordinate[j])
-            p, q = p + alpha[j] * slope, q + beta[j] * slope
-        out[0, 1 + a], out[1, 1 + a] = p, q
-        for b in range(a + 1 if terms > 1 + dim else 0):
-            xb, other, same, p, q = x[b], nodes[b], 1.0 * (a == b), 0.0, 0.0
-            for j in range(n):
-                bend = phi2[j] * (xa - coordinate[j]) * (xb - other[j]) + same * phi1[j]
-                p, q = p + alpha[j] * bend, q + beta[j] * bend
-            for t in jets.second(dim, a, b), jets.second(dim, b, a):
-                out[0, t], out[1, t] = p, q
-
-
-@inlined
-def add_polynomials(table: np.ndarray, alpha: np.ndarray, beta: np.ndarray, work: Work) -> None:
-    """Add the jets of the polynomials with the coefficients α and β."""
-    x, value, out, dim = work.y, work.rows[4], work.jets, jets.dimension(work.y)
-    p = q = 0.0
-    for k in range(len(alpha)):
-        value[k] = value[table[k].parent] * x[table[k].axis] if k else 1.0
-        p, q = p + alpha[k] * value[k], q + beta[k] * value[k]
-    out[0, 0], out[1, 0] = out[0, 0] + p, out[1, 0] + q
-    for t in range(1, jets.terms(out[0])):
-        a, b = (t - 1, -1) if t <= dim else divmod(t - 1 - dim, dim)
-        p = q = 0.0
-        for k in range(1, len(alpha)):
-            factor, lower = table[k].power[a], table[k].lower[a]
-            if b >= 0:
-                factor, lower = factor * table[lower].power[b], table[lower].lower[b]
-            p, q = p + alpha[k] * (factor * value[lower]), q + beta[k] * (factor * value[lower])
-        out[0, t], out[1, t] = out[0, t] + p, out[1, t] + q
+            curve = phi2[j] * (ya - first[j]) * (yb - second[j]) + (a == b) * phi1[j]
+            kernels[j] = phi[j] if a < 0 else phi1[j] * (ya - first[j]) if b < 0 else curve

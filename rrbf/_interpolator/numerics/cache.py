@@ -36,16 +36,14 @@ def _target() -> str:
 
 @cache
 def folder() -> str | None:
-    """The first place that can be written to."""
+    """The first place that can be written to; none if there is no source to name it after."""
     for parent in _config.CACHE_DIR, _ENGINE / "__pycache__", user_cache_dir("rrbf", False):
-        if parent:
+        if parent and (_ENGINE / "__init__.py").exists():
             path = os.path.abspath(os.path.join(parent, f"{SOURCE_HASH}-{_target()}"))
-            try:
+            with suppress(OSError):
                 os.makedirs(path, exist_ok=True)
                 tempfile.TemporaryFile(dir=path).close()
-            except OSError:
-                continue
-            return path
+                return path
     return None
 
 
@@ -61,10 +59,7 @@ def one_process_at_a_time() -> Iterator[None]:
         yield
 
 
-class _Locator(caching._CacheLocator):
-    def __init__(self, module: str, file: str) -> None:
-        self._module, self._py_file = module, file
-
+class _Locator(caching.InTreeCacheLocator):
     def get_cache_path(self) -> str | None:
         return folder()
 
@@ -72,11 +67,7 @@ class _Locator(caching._CacheLocator):
         return SOURCE_HASH
 
     def get_disambiguator(self) -> str:
-        return self._module.split(".")[-2]  # and not the line number, which a comment would move
-
-    @classmethod
-    def from_function(cls, function: Any, file: str) -> "_Locator":
-        return cls(function.__module__, file)
+        return Path(self._py_file).parent.name  # and not the line, which a comment would move
 
 
 class _Files(caching.CompileResultCacheImpl):

@@ -55,29 +55,17 @@ def squared_norms(columns: np.ndarray) -> np.ndarray:
 def eliminate(rows: np.ndarray, first: int, tail: int) -> None:
     """Cholesky's method without roots, in place, on the rows from `first` on.
 
-    It reads the upper triangle, and leaves there the U of matrix = L U. Columns beyond the matrix
-    take part, and the last `tail` of them, which are lower triangular, are spared their zeros.
+    It reads the upper triangle. Of matrix = L U, it leaves U there and L below. Columns beyond the
+    matrix take part, and the last `tail` of them, which are lower triangular, skip their zeros.
     """
-    lower, reciprocals = np.empty((len(rows), HEIGHT)), np.empty(len(rows))  # a few columns of Lᵀ
     for top in range(first, len(rows), HEIGHT):
-        bottom = min(top + HEIGHT, len(rows))
-        stop = rows.shape[1] - tail + min(bottom, tail)
-        for k in range(first, top):
-            _scaled(rows, k, top, reciprocals, lower)
-        weights = lower.T[: bottom - top, :]
-        add_product(rows[top:bottom, top:stop], -1.0, weights[:, first:top], rows[first:, top:])
-        for i in range(top, bottom):
+        block = rows[top : top + HEIGHT, :]
+        stop = rows.shape[1] - tail + min(top + len(block), tail)
+        add_product(block[:, top:stop], -1.0, block[:, first:top], rows[first:, top:])
+        for i in range(top, top + len(block)):
             if i > top:
-                add_rows(rows[i][i:stop], -1.0, weights[i - top, top:i], rows[top:, i:])
-            reciprocals[i] = 1 / rows[i, i]
-            _scaled(rows, i, top, reciprocals, lower)
-
-
-@inlined
-def _scaled(rows: np.ndarray, k: int, top: int, reciprocals: np.ndarray, lower: np.ndarray) -> None:
-    row, last, factor = np.uint64(k), rows.shape[1] - 1, reciprocals[np.uint64(k)]
-    for i in range(HEIGHT):
-        lower[row, i] = factor * rows[row, np.uint64(min(top + i, last))]
+                add_rows(rows[i][i:stop], -1.0, rows[i, top:i], rows[top:, i:])
+            assign(rows[i + 1 :, i], 1 / rows[i, i], rows[i][i + 1 :])
 
 
 @compiled

@@ -15,11 +15,11 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from .runtime import INTERPRETED, compiled_in_place, inlined
+from .runtime import INTERPRETED, compiled_in_place
 
 LANES = 8 if get_host_cpu_features().get("avx512f") else 4  # numbers in a vector
 HEIGHT, WIDTH = 4, 2 if LANES == 8 else 3  # of a tile, in rows and vectors; a lone row has 4
-_integer = cgutils.intp_t
+_integer, _ZEROS = cgutils.intp_t, ir.VectorType(ir.DoubleType(), LANES)(None)
 
 
 @compiled_in_place
@@ -32,9 +32,9 @@ def add_product(out: np.ndarray, sign: float, weights: np.ndarray, rows: np.ndar
     for i in range(0, len(out), HEIGHT):
         factors = weights[i : i + HEIGHT]
         first, last = 0, weights.shape[1]  # a triangular matrix is spared its zeros
-        while first < last and _vanishes(factors, first):
+        while first < last and not factors[:, first].any():
             first += 1
-        while first < last and _vanishes(factors, last - 1):
+        while first < last and not factors[:, last - 1].any():
             last -= 1
         _tiles(out[i : i + HEIGHT], sign, factors[:, first:last], rows[first:])
 
@@ -48,14 +48,6 @@ def add_rows(out: np.ndarray, sign: float, weights: np.ndarray, rows: np.ndarray
     for k in range(len(weights)):
         for j in range(min(len(out), LANES)):
             out[j] += sign * weights[k] * rows[k, j]
-
-
-@inlined
-def _vanishes(factors: np.ndarray, k: int) -> bool:
-    total = 0.0
-    for i in range(HEIGHT):
-        total += abs(factors[np.uint64(min(i, len(factors) - 1)), np.uint64(k)])
-    return total == 0
 
 
 def _in_numpy(out: np.ndarray, sign: float, weights: np.ndarray, rows: np.ndarray) -> None:
@@ -74,16 +66,29 @@ def _tiles(typing: Any, out: Any, sign: Any, weights: Any, rows: Any) -> Any:
     height, width = (HEIGHT, WIDTH) if out.ndim == 2 else (1, 4)
 
     def generate(context: Any, code: Any, signature: Any, arguments: Any) -> None:
-        o, w, r = (_Matrix(context, code, signature.args[k], arguments[k]) for k in (0, 2, 3))
-        down = [_at_most(code, _integer(i), o.height, 1) for i in range(height)]
-        whole = code.sub(o.width, code.urem(o.width, _integer(width * LANES)))
+        make, kinds = context.make_array, signature.args
+        o, w, r = ((kinds[k], make(kinds[k])(context, code, arguments[k])) for k in (0, 2, 3))
+        count, columns = [_integer(1), *cgutils.unpack_tuple(code, o[1].shape)][-2:]
+        inner = cgutils.unpack_tuple(code, w[1].shape)[-1]
+        down = [_at_most(code, _integer(i), count, 1) for i in range(height)]
+        whole = code.sub(columns, code.urem(columns, _integer(width * LANES)))
+
+        def entry(array: tuple[Any, Any], i: Any, j: Any) -> Any:
+            """The address of [i, j], for a type and its array. A vector counts as one row."""
+            return cgutils.get_item_pointer(context, code, *array, (i, j)[-array[0].ndim :])
+
+        def vector(array: tuple[Any, Any], i: Any, j: Any) -> Any:
+            return code.bitcast(
+                code.gep(entry(array, i, _integer(0)), [j]), _ZEROS.type.as_pointer()
+            )
 
         def tile(along: list, done: Any = None) -> None:
-            zero = ir.VectorType(ir.DoubleType(), LANES)(None)
-            sums = {place: cgutils.alloca_once_value(code, zero) for place in product(down, along)}
-            with cgutils.for_range(code, w.width) as loop:
-                vectors = {j: code.load(r.vector(loop.index, j), align=8) for j in along}
-                factors = {i: _repeated(code, code.load(w.number(i, loop.index))) for i in down}
+            sums = {
+                place: cgutils.alloca_once_value(code, _ZEROS) for place in product(down, along)
+            }
+            with cgutils.for_range(code, inner) as loop:
+                vectors = {j: code.load(vector(r, loop.index, j), align=8) for j in along}
+                factors = {i: _repeated(code, code.load(entry(w, i, loop.index))) for i in down}
                 for (i, j), total in sums.items():
                     term = code.fmul(factors[i], vectors[j])
                     code.store(code.fadd(code.load(total), term), total)
@@ -93,35 +98,18 @@ def _tiles(typing: Any, out: Any, sign: Any, weights: Any, rows: Any) -> Any:
                 if done:
                     lanes = ir.VectorType(j.type, LANES)(list(range(LANES)))
                     new = code.icmp_signed(">=", lanes, _repeated(code, code.sub(done, j)))
-                    change = code.select(new, change, zero)
-                after[i, j] = code.fadd(code.load(o.vector(i, j), align=8), change)
+                    change = code.select(new, change, _ZEROS)
+                after[i, j] = code.fadd(code.load(vector(o, i, j), align=8), change)
             for (i, j), value in after.items():
-                code.store(value, o.vector(i, j), align=8)
+                code.store(value, vector(o, i, j), align=8)
 
         with cgutils.for_range_slice(code, _integer(0), whole, _integer(width * LANES)) as (j, _):
             tile([code.add(j, _integer(v * LANES)) for v in range(width)])
-        with code.if_then(code.icmp_signed("<", whole, o.width)):
+        with code.if_then(code.icmp_signed("<", whole, columns)):
             starts = (code.add(whole, _integer(v * LANES)) for v in range(width))
-            tile([_at_most(code, j, o.width, LANES) for j in starts], whole)
+            tile([_at_most(code, j, columns, LANES) for j in starts], whole)
 
     return types.void(out, sign, weights, rows), generate
-
-
-class _Matrix:
-    """The addresses in an array. A vector counts as a matrix of one row."""
-
-    def __init__(self, context: Any, code: Any, kind: Any, value: Any) -> None:
-        array, self.code = context.make_array(kind)(context, code, value), code
-        self.height, self.width = [_integer(1), *cgutils.unpack_tuple(code, array.shape)][-2:]
-        strides = [_integer(0), *cgutils.unpack_tuple(code, array.strides)][-2:]
-        self.data, self.steps = array.data, [code.sdiv(step, _integer(8)) for step in strides]
-
-    def number(self, i: Any, j: Any) -> Any:
-        return self.code.gep(self.data, [self.code.add(*map(self.code.mul, (i, j), self.steps))])
-
-    def vector(self, i: Any, j: Any) -> Any:
-        first = self.code.gep(self.number(i, _integer(0)), [j])
-        return self.code.bitcast(first, ir.VectorType(ir.DoubleType(), LANES).as_pointer())
 
 
 def _at_most(code: Any, index: Any, size: Any, room: int) -> Any:

@@ -5,15 +5,15 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import partial, wraps
+from functools import cache, partial
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
-from numba.core import event
+from numba.core.compiler import Compiler
 
 from ..._common.blas import limit_thread
-from . import cache
+from .cache import Cache, folder
 from .linking import AS_PART
 from .progress import advance
 
@@ -37,54 +37,28 @@ compiled_in_place = partial(compiled, _nrt=False)
 inlined = partial(compiled_in_place, forceinline=True)
 
 
+class _Announced(Compiler):
+    def define_pipelines(self) -> Any:
+        _explain_the_wait()
+        return super().define_pipelines()
+
+
+@cache
+def _explain_the_wait() -> None:
+    print("rrbf: compiling for this machine; later runs reuse the result.", file=sys.stderr)
+
+
 def entry_point(function: Callable, **options: Any) -> Any:
     """Compile a function that Python calls, and keep the machine code on disk if possible."""
     if INTERPRETED:
-        return _interpreted(function)
-    dispatcher = _njit(function, **options)
-    if cache.folder():
-        dispatcher._cache = cache.Cache(function)
+        return np.errstate(all="ignore")(function)  # as silent as compiled arithmetic
+    dispatcher = _njit(function, pipeline_class=_Announced, **options)
+    if folder():
+        dispatcher._cache = Cache(function)
     return dispatcher
 
 
 entry_point_in_place = partial(entry_point, _nrt=False)
-
-
-def _interpreted(function: Callable) -> Callable:
-    """Under NUMBA_DISABLE_JIT, give Python the records and the silent arithmetic of Numba."""
-
-    @wraps(function)
-    def call(*arguments: Any) -> Any:
-        with np.errstate(all="ignore"):
-            return function(*map(_with_records, arguments))
-
-    return call
-
-
-def _with_records(item: Any) -> Any:
-    """`item`, with each structured array in it viewed so that its fields are attributes."""
-    if isinstance(item, tuple):
-        return getattr(item, "_make", tuple)(map(_with_records, item))
-    if isinstance(item, np.ndarray | np.void) and item.dtype.names:
-        return np.asarray(item).view(np.dtype((np.record, item.dtype)))[()]
-    return item
-
-
-class _Notice(event.Listener):
-    """Explain the wait, once."""
-
-    said = False
-
-    def on_start(self, event: Any) -> None:
-        module = event.data["dispatcher"].py_func.__module__ or ""  # `exec` can leave it None
-        if module.startswith("rrbf.") and not self.said:
-            print("rrbf: compiling for this machine; later runs reuse the result.", file=sys.stderr)
-            self.said = True
-
-    on_end = on_start
-
-
-event.register("numba:compile", _Notice())
 
 
 @contextmanager

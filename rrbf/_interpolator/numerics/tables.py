@@ -10,6 +10,11 @@ import numpy as np
 Table = TypeVar("Table", bound=Any)
 
 
+def record(fields: list) -> np.dtype:
+    """A type of row whose fields are attributes in Python too, as they are in compiled code."""
+    return np.dtype((np.record, np.dtype(fields, align=True)))
+
+
 def take(table: Table, chosen: np.ndarray | slice) -> Table:
     if isinstance(table, np.ndarray):
         return cast(Table, table[chosen])
@@ -18,7 +23,7 @@ def take(table: Table, chosen: np.ndarray | slice) -> Table:
 
 def join(*tables: Table) -> Table:
     if isinstance(tables[0], np.ndarray):
-        return cast(Table, np.concatenate(_equally_wide(*tables)))
+        return cast(Table, np.concatenate(_equally_wide(*tables), dtype=tables[0].dtype))
     return tables[0]._make(map(join, *tables))
 
 
