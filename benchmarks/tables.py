@@ -172,20 +172,30 @@ def beyond_tables() -> dict[str, str]:
     }
 
 
+def spikes_sentence(spikes: list[dict]) -> str:
+    shares = ", ".join(f"{row['std_over_error']:.2g}" for row in spikes)
+    if not spikes:
+        return "None of these fits has a spike."
+    return (
+        f"Spikes occur in {len(spikes)} of these fits, and there `std` is {shares} times the error."
+    )
+
+
 def trust_table() -> dict[str, str]:
     results = load("trust")
-    fields, spikes = results["ratios"], results["spikes"]
+    fields = results["ratios"]
     rows = ([field, *map(span, by_nodes.values())] for field, by_nodes in fields.items())
     off = [max(r, 1 / r) for by in fields.values() for ratios in by.values() for r in ratios]
-    shares = ", ".join(f"{row['std_over_error']:.2g}" for row in spikes)
     three, ten = (sum(factor < most for factor in off) / len(off) for most in (3, 10))
     return {
         "trust": table(" | ".join(["field", *next(iter(fields.values()))]), rows)
         + f"\n\nOf these ratios, {three:.0%} are within a factor of 3, and {ten:.0%} within 10.\n\n"
         f"The script also generates {results['problems']:,} awkward problems in 1 to 3 dimensions: "
         "steps, kinks and fronts on\ntransects, clumps, holes and lattices, with and without "
-        f"`noise` and `jumps`. In {len(spikes)} of them the fit leaves\nthe function's range by "
-        f"more than that range.{f' There `std` is {shares} times the error.' * bool(spikes)}"
+        f"`noise` and `jumps`. A *spike* leaves the function's range by more\nthan that range. "
+        f"{spikes_sentence(results['spikes'])}\n\n"
+        "In as many further problems, a step, kink or front runs exactly along the lines of a "
+        f"lattice.\n{spikes_sentence(results['aligned'])}"
     }
 
 

@@ -1,12 +1,13 @@
 """Does the default know when it is wrong? python benchmarks/trust.py [COUNT]
 
-It compares `std` with the true error, and counts spikes in COUNT generated problems.
+It compares `std` with the true error, and counts spikes in COUNT problems from each generator.
 """
 
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from itertools import product
 from typing import NamedTuple
 
@@ -18,7 +19,7 @@ from scipy.stats import qmc
 from rrbf import RRBFInterpolator
 from rrbf.problems import Problem
 
-SEEDS, FIRST_PROBLEM = range(30, 33), 300_000  # the engine's constants were chosen on others
+SEEDS, FIRST_PROBLEM = range(40, 43), 400_000  # the engine's constants were chosen on others
 SPIKE = 1.0  # a fit that leaves the data's range by this share of it, where the function does not
 NODES = "random", "lattice", "transects", "clumps", "hole"
 FIELDS = {  # of the signed distance t from a curved surface, and of a smooth s
@@ -26,6 +27,12 @@ FIELDS = {  # of the signed distance t from a curved surface, and of a smooth s
     "kink": lambda t, s: np.abs(t) + 0.3 * s,
     "front": lambda t, s: np.tanh(40 * t),
     "smooth": lambda t, s: np.sin(5 * t) + s,
+}
+PROFILES = {  # of the signed distance t from a plane
+    "step": lambda t: 1.0 * (t > 0),
+    "stairs": lambda t: np.floor(3 * t),
+    "kink": np.abs,
+    "front": lambda t: np.tanh(40 * t),
 }
 
 
@@ -72,6 +79,23 @@ def generated(seed: int, most: int = 1500) -> Generated:
     return Generated(name, points, values, options, queries, exact)
 
 
+def aligned(seed: int) -> Generated:
+    """A step, kink or front that runs along the lines of a lattice, so that whole lines agree."""
+    rng = np.random.default_rng(seed)
+    dim, profile = rng.choice([2, 2, 3]), rng.choice(list(PROFILES))
+    sizes = [rng.integers(4, 25 if dim == 2 else 10)] * dim
+    if rng.random() > 0.7:
+        sizes = [rng.integers(3, 9 if dim == 2 else 6)] * (dim - 1) + [rng.integers(10, 60)]
+    points, queries, place = grid(*sizes), rng.random((1000, dim)), rng.uniform(0.1, 0.9)
+    slopes, bent = rng.normal(0, 0.3, dim) * rng.integers(2), rng.integers(2)
+    values, exact = (
+        PROFILES[profile](x[:, 0] - place) + (0.3 * np.sin(9 * x @ slopes) if bent else x @ slopes)
+        for x in (points, queries)
+    )
+    name = f"{seed}: {profile} along a lattice of {' × '.join(map(str, sizes))} nodes"
+    return Generated(name, points, values, {}, queries, exact)
+
+
 def spike(case: Generated) -> dict | None:
     """The height of the fit's tallest spike, if it has one, and `std` there over the error."""
     with warnings.catch_warnings(record=True, action="always") as said:
@@ -85,8 +109,8 @@ def spike(case: Generated) -> dict | None:
     return row | {"height": height, "std_over_error": share}
 
 
-def spike_of(seed: int) -> dict | None:
-    return spike(generated(seed))
+def spike_of(generator: Callable, seed: int) -> dict | None:
+    return spike(generator(seed))
 
 
 def calibration(seed: int) -> Iterator[dict]:
@@ -121,9 +145,14 @@ if __name__ == "__main__":
     ratios = [row for seed in SEEDS for row in calibration(seed)]
     problems = range(FIRST_PROBLEM, FIRST_PROBLEM + count)
     with ProcessPoolExecutor() as pool:
-        spikes = list(filter(None, pool.map(spike_of, problems, chunksize=10)))
-    print(*spikes, sep="\n")
+        spikes, on_lattices = (
+            list(filter(None, pool.map(partial(spike_of, generator), problems, chunksize=10)))
+            for generator in (generated, aligned)
+        )
+    print(*spikes, *on_lattices, sep="\n")
     by_case: dict[str, dict[str, list[float]]] = {}
     for row in ratios:
         by_case.setdefault(row["field"], {}).setdefault(row["nodes"], []).append(row["ratio"])
-    record("trust", {"ratios": by_case, "problems": count, "spikes": spikes})
+    record(
+        "trust", {"ratios": by_case, "problems": count, "spikes": spikes, "aligned": on_lattices}
+    )

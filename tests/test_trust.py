@@ -57,6 +57,28 @@ def test_a_step_along_the_lines_of_a_lattice_is_not_taken_for_a_polynomial(lines
     assert np.abs(found - found.clip(0, 1)).max() < 0.6
 
 
+@pytest.mark.parametrize(
+    ("lines", "field"),
+    [
+        (17, lambda x, y: (x > 0.242) + 0.3 * x + 0.2 * y),  # a quartic passes through five lines
+        (17, lambda x, y: np.tanh(40 * (x - 0.217))),
+        (17, lambda x, y: np.tanh(40 * (x - 0.565))),  # a quotient passes through eight
+        (18, lambda x, y: (x > 0.247) + 0.3 * np.sin(3 * x + y)),
+    ],
+)
+def test_a_front_or_a_sloping_step_along_a_lattice_gets_no_spike(lines, field):
+    x = transects(lines, lines)
+    values = field(*x.T)
+    found = RRBFInterpolator(x, values)(Q)
+    assert np.abs(found - found.clip(values.min(), values.max())).max() < 0.6 * np.ptp(values)
+
+
+def test_a_plane_through_two_close_lines_is_kept_though_it_soon_leaves_their_range():
+    x = transects(2, 20) * [0.02, 1]
+    f = RRBFInterpolator(x, x[:, 0], scale_axes=False)
+    assert_allclose(f.gradient(Q * [0.02, 1]) - [1, 0], 0, atol=1e-6)
+
+
 def test_a_step_between_dense_transects_is_not_taken_for_a_pole():
     x = transects(4, 240)
     values = (np.linalg.norm(x - [0.55, 0.5], axis=1) > 0.33) + 0.3 * np.sin(x @ [3, 1])

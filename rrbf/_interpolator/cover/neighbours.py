@@ -79,7 +79,7 @@ def _around(
             if item <= 0:
                 into_frame(place, points[-item], z[:dim, count])
                 gaps, gap2 = z[-1][: count if apart >= 0 else 0], np.inf
-                distances_from(z[:-1], count, gaps)
+                distances_from(z[:dim, count], z, gaps)
                 for k in range(len(gaps)):
                     gap2 = min(gap2, gaps[k])
                 if r2 < 1 or gap2 > apart**2 * r2:
@@ -151,7 +151,7 @@ def _crowding(search: _Search, members: np.ndarray, asked: int, lines: np.ndarra
     points, z, close = search.points, search.z, search.items
     dim, gaps, crowded = dimension(search.x), z[-1], 0
     for j in range(asked):
-        distances_from(z[:-1], j, gaps[: len(members)])
+        distances_from(z[:dim, j], z, gaps[: len(members)])
         gaps[j] = nearest = second = np.inf
         for k in range(len(members)):
             second, nearest = min(second, max(nearest, gaps[k])), min(nearest, gaps[k])

@@ -59,13 +59,8 @@ class Nodes:
         return self.points[self.heap.order]
 
     @cached_property
-    def rank(self) -> np.ndarray:
-        """Where each node stands in `ordered`."""
-        return np.argsort(self.heap.order)
-
-    @cached_property
     def nearest(self) -> np.ndarray:
-        return self.heap.order[cKDTree(self.ordered).query(self.ordered, 2)[1][self.rank, 1]]
+        return cKDTree(self.points).query(self.points, 2)[1][:, 1]
 
     @cached_property
     def gaps(self) -> np.ndarray:

@@ -48,7 +48,7 @@ def choose(models: np.ndarray, data: Data, first: System) -> tuple[Quotient, Sys
             continue  # the stronger penalty is for a fit that the guard doubts under the weaker
 
         fit, errors = fitted(system, model, data, alone)
-        factor, pole = judge(data, fit, errors, least < GOOD_ENOUGH)
+        factor, pole = judge(model, data, fit, errors, least < GOOD_ENOUGH)
         score, doubtful = errors.score * factor, factor > CLEAR_GAIN
         latest = min(latest, score)
         if alone or score < least:

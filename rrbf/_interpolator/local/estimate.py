@@ -95,7 +95,7 @@ def rational_errors(
         P, Q = fit.top[i], fit.below[i]
         variance = system.power2[i] * (P * P + Q * Q) + through_q[i]
         power2 += data.weights[i] * variance / (Q * Q + (P / data.patch.large) ** 2) ** 2
-    if data.patch.ties:  # on a lattice, equal values predict each other, however wrong the fit is
+    if data.patch.tied:  # on a lattice, equal values predict each other, however wrong the fit is
         apart2 = squared_distances(g.reshape(1, -1), len(g))
         lines = chains(apart2, SAME_VALUE**2, np.intp(MIN_TIED), lines)
     return _errors(system, model, data, fit, lines, rational_samples(found, g, lines), power2)
@@ -155,9 +155,7 @@ def _errors(
     variance *= not loo < ROUNDING**2  # samples of mere rounding say nothing of σ²
     score = math.sqrt(variance * power2 + unresolved + misses + 1e-32)
     score *= 1 + misses / (MAX_MISS * large) ** 2
-    if data.frame.monomials < model.tested_by:
-        # A quartic passes through a step on five lines of a lattice, and swings out beyond them.
-        step = data.table[model.n_monomials - 1].degree > 2 and data.patch.ties == n - 2
-        score = max(score, 1.0 if step else UNTESTED if len(data.lines) else 0.0)
+    if data.frame.monomials < model.tested_by and len(data.lines):
+        score = max(score, UNTESTED)
     loo = math.sqrt(loo) if n > model.n_monomials else np.nan
     return Errors(score, line_variance, loo, math.sqrt(relative), miss)

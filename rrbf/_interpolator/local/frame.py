@@ -33,8 +33,8 @@ PATCH = record(
         ("line_variance", float),  # σ², as leaving out lines of nodes estimates it
         ("growth", float),  # by how much its plain fit magnifies errors in the data
         ("trust", float),  # multiplies the patch's weight
-        ("ties", np.intp),  # how many of its values repeat another
         ("long_tails", bool),  # whether the values of all the nodes have them
+        ("tied", bool),  # whether two of its values are equal
         ("pole", bool),
     ]
 )

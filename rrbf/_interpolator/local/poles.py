@@ -1,6 +1,7 @@
 """Tell a true pole from a spurious one, and penalise overshoot. See docs/algorithm.md."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -11,15 +12,15 @@ from .system import Data
 
 MIN_Q_PER_ERROR = 0.3  # Q is clear of zero if min Q / max Q > MIN_Q_PER_ERROR × error
 MAX_ERROR = 0.05  # of a fit that is believed about a pole
-OVERSHOOT = 0.5  # a poor fit that leaves its values' range by this share of it scores fourfold
+OVERSHOOT = 0.5  # of its values' range: a fit that leaves that range by more is suspect
 
 
 @compiled
-def judge(data: Data, fit: Quotient, errors: Errors, explained: bool) -> tuple[float, bool]:
+def judge(model: Any, data: Data, fit: Quotient, errors: Errors, explained: bool) -> tuple:
     """The factor on a fit's score, which is infinite if it is refused, and whether Q vanishes.
 
     At a spurious pole P vanishes close to where Q does, so √(P² + Q²) dips. None is believed if
-    a fit without one has `explained` the values.
+    a fit without one has `explained` the values. A quotient's spike is judged as a pole.
     """
     low = low_in_hull = pair_low = np.inf
     high = pair_high = 0.0
@@ -32,12 +33,17 @@ def judge(data: Data, fit: Quotient, errors: Errors, explained: bool) -> tuple[f
             low_in_hull = min(low_in_hull, Q)
     score = errors.score / max(1.0, min(patch.large, (g.max() - g.min()) / 3))  # a linear g spans 3
     error, loo = max(score, errors.relative), errors.relative
-    clear = MIN_Q_PER_ERROR * error * high
-    if low == high or low > clear:
-        return (1 + min(1.0, error / MAX_ERROR) * overshoot(g, R, data.frame.fading)) ** 2, False
+    clear, beyond = MIN_Q_PER_ERROR * error * high, overshoot(g, R, data.frame.fading)
+    # A quartic passes through any step on five lines of a lattice, and swings out beside it.
+    untested = data.frame.monomials < model.tested_by and data.table[model.n_monomials].degree > 3
+    if low == high and untested and beyond > 1:
+        return np.inf, False
+    if low == high or (low > clear and beyond <= 1):
+        return (1 + min(1.0, error / MAX_ERROR) * beyond) ** 2, False
     separation = math.sqrt(pair_low / pair_high)
     # A step between two lines fits a pole fairly well, but no values then stand out beside it.
-    bar = MAX_ERROR if patch.long_tails or low_in_hull > clear else UNTESTED
+    plausible = patch.long_tails or (low_in_hull > clear and beyond <= 1)
+    bar = MAX_ERROR if plausible else 0.0 if untested else UNTESTED
     believed = not explained and score < bar * separation and loo < bar
     return 1 / separation if believed else np.inf, low <= 0
 

@@ -56,4 +56,4 @@ def measure(values: np.ndarray, centred: bool, patches: np.ndarray) -> None:
     sizes, kept = np.sort(np.abs(values - patches["shift"][:, None])), n - n // 10
     spread, largest = 1.5 * np.cumsum(sizes / kept[:, None], 1)[row, kept - 1], sizes[row, n - 1]
     patches["spread"] = np.where(spread > 1e-20 * largest, spread, largest)
-    patches["ties"] = np.sum(np.diff(ordered) <= SAME_VALUE * largest[:, None], axis=1)
+    patches["tied"] = np.any(np.diff(ordered) <= SAME_VALUE * largest[:, None], axis=1)

@@ -109,7 +109,7 @@ def _pooled(layout: Layout, level: Level, cells: np.ndarray, holder: np.ndarray)
     node, pool = pairs(indexed(places), nodes.ordered, False)
     few = np.flatnonzero(np.bincount(pool, minlength=len(cells)) < least)
     outer = around(nodes, take(places, few), least, DENSE).members
-    node = np.append(node, nodes.rank[outer[outer >= 0]])
+    node = np.append(node, np.argsort(nodes.heap.order)[outer[outer >= 0]])  # as in `ordered`
     pool = np.append(pool, few[np.nonzero(outer >= 0)[0]])
     held = csr_array((np.ones(len(node), bool), (pool, node)), (len(cells), len(holder)))
     members = np.split(nodes.heap.order[held.indices].astype(np.int32), held.indptr[1:-1])

@@ -32,11 +32,11 @@ def monomial_table(dim: int) -> np.ndarray:
     return np.array(rows, record([(name, np.uint64) for name in ("parent", "axis", "degree")]))
 
 
-@compiled_in_place
-def distances_from(x: np.ndarray, i: int, out: np.ndarray) -> None:
-    """Write the squared distances from point i of x, (d, M), to as many as `out` has room for."""
-    for a in range(len(x)):
-        here, coordinate = x[a, i], x[a]
+@inlined
+def distances_from(point: np.ndarray, x: np.ndarray, out: np.ndarray) -> None:
+    """Write the squared distances to as many of the points x, (d, M), as `out` has room for."""
+    for a in range(len(point)):
+        here, coordinate = point[a], x[a]
         for j in range(len(out)):
             out[j] = (out[j] if a else 0.0) + (coordinate[j] - here) ** 2
 
@@ -46,7 +46,7 @@ def squared_distances(x: np.ndarray, n: int) -> np.ndarray:
     """The (n, M) matrix from the first n of the points x, (d, M), to all of them."""
     r2 = np.empty((n, x.shape[1]))
     for i in range(n):
-        distances_from(x, i, r2[i])
+        distances_from(x[:, i], x, r2[i])
     return r2
 
 
@@ -92,9 +92,7 @@ def basis_jets(model: Any, patch: Any, table: np.ndarray, nodes: np.ndarray, wor
     """Write `work.basis`, for the point `work.y`."""
     (y, radial, out, _, _), m, n = work, model.n_monomials, patch.n
     dim, phi, phi1, phi2, r2 = jets.dimension(y), radial[0], radial[1], radial[2], radial[3]
-    for a in range(dim):
-        for j in range(n):
-            r2[j] = (r2[j] if a else 0.0) + (y[a] - nodes[a, j]) ** 2
+    distances_from(y, nodes, r2[:n])
     profile(model, patch.c, r2[: -(-n // LANES) * LANES], radial)
     for t in range(jets.terms(out)):
         a, b = (t - 1, -1) if t <= dim else divmod(t - 1 - dim, dim)  # the derivative's axes, or -1
