@@ -64,6 +64,7 @@ def test_a_step_along_the_lines_of_a_lattice_is_not_taken_for_a_polynomial(lines
         (17, lambda x, y: np.tanh(40 * (x - 0.217))),
         (17, lambda x, y: np.tanh(40 * (x - 0.565))),  # a quotient passes through eight
         (18, lambda x, y: (x > 0.247) + 0.3 * np.sin(3 * x + y)),
+        (21, lambda x, y: np.tanh(40 * (x - 0.211)) + 0.3 * x + 0.2 * y),
     ],
 )
 def test_a_front_or_a_sloping_step_along_a_lattice_gets_no_spike(lines, field):

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from ..numerics.runtime import compiled
+from ..numerics.tuning import FEW
 from .estimate import UNTESTED, Errors
 from .quotient import Quotient
 from .system import Data
 
 MIN_Q_PER_ERROR = 0.3  # Q is clear of zero if min Q / max Q > MIN_Q_PER_ERROR × error
 MAX_ERROR = 0.05  # of a fit that is believed about a pole
-OVERSHOOT = 0.5  # of its values' range: a fit that leaves that range by more is suspect
+OVERSHOOT = 0.5  # a spike leaves its values' range by this share of that range and of the usual one
 
 
 @compiled
@@ -20,7 +21,7 @@ def judge(model: Any, data: Data, fit: Quotient, errors: Errors, explained: bool
     """The factor on a fit's score, which is infinite if it is refused, and whether Q vanishes.
 
     At a spurious pole P vanishes close to where Q does, so √(P² + Q²) dips. None is believed if
-    a fit without one has `explained` the values. A quotient's spike is judged as a pole.
+    a fit without one has `explained` the values. A spike with such a dip counts as a pole.
     """
     low = low_in_hull = pair_low = np.inf
     high = pair_high = 0.0
@@ -31,20 +32,20 @@ def judge(model: Any, data: Data, fit: Quotient, errors: Errors, explained: bool
         pair_low, pair_high = min(pair_low, P * P + Q * Q), max(pair_high, P * P + Q * Q)
         if i < 0 or data.frame.fading[i] > 1 / 2:
             low_in_hull = min(low_in_hull, Q)
-    score = errors.score / max(1.0, min(patch.large, (g.max() - g.min()) / 3))  # a linear g spans 3
+    span, beyond = g.max() - g.min(), overshoot(g, R, data.frame.fading)
+    score = errors.score / max(1.0, min(patch.large, span / 3))  # a linear g spans 3
     error, loo = max(score, errors.relative), errors.relative
-    clear, beyond = MIN_Q_PER_ERROR * error * high, overshoot(g, R, data.frame.fading)
+    clear, separation = MIN_Q_PER_ERROR * error * high, math.sqrt(pair_low / pair_high)
     # A quartic passes through any step on five lines of a lattice, and swings out beside it.
     untested = data.frame.monomials < model.tested_by and data.table[model.n_monomials].degree > 3
-    if low == high and untested and beyond > 1:
-        return np.inf, False
-    if low == high or (low > clear and beyond <= 1):
+    suspect = untested if low == high else separation < FEW
+    spike = suspect and beyond * min(1.0, span / (2 * patch.large)) > 1
+    if (low == high or low > clear) and not spike:
         return (1 + min(1.0, error / MAX_ERROR) * beyond) ** 2, False
-    separation = math.sqrt(pair_low / pair_high)
     # A step between two lines fits a pole fairly well, but no values then stand out beside it.
-    plausible = patch.long_tails or (low_in_hull > clear and beyond <= 1)
-    bar = MAX_ERROR if plausible else 0.0 if untested else UNTESTED
-    believed = not explained and score < bar * separation and loo < bar
+    plausible = patch.long_tails or (low_in_hull > clear and not spike)
+    bar = MAX_ERROR if plausible else 0.0 if untested else UNTESTED * separation
+    believed = low < high and not explained and score < bar * separation and loo < bar
     return 1 / separation if believed else np.inf, low <= 0
 
 
