@@ -157,6 +157,13 @@ def test_a_few_heights_of_rough_terrain_are_fitted_nearly_as_a_thin_plate_spline
     assert np.mean(ratios) < 1.1
 
 
+def test_dense_terrain_is_spared_the_smooth_models_which_gain_little_there():
+    points, heights = terrain()
+    known = np.random.default_rng(2).permutation(len(points))[:60_000]
+    models = RRBFInterpolator(points[known], heights[known]).patches.model
+    assert np.isin(models, ["phs3", "sharp multiquadric"]).mean() > 0.9
+
+
 def test_a_smooth_corner_of_rough_data_is_still_fitted_well():
     x, rng = nodes("halton", 110), np.random.default_rng(0)
     smooth, corner = np.sin(9 * x[:, 0]) * np.cos(7 * x[:, 1]), np.all(x < 0.3, axis=1)

@@ -57,7 +57,7 @@ def _are_rough(layout: Layout, columns: np.ndarray) -> np.ndarray:
     pilot = layout.stencils(slice(None, None, step))
     fits = layout.contest(columns, pilot, ROUGH) + layout.contest(columns, pilot)
     rough, best = np.split(np.array([fit.patches["score"] for fit in fits]), 2)
-    alike = np.sum(rough < CLEAR_GAIN * best, axis=1)
+    alike = np.sum(rough < CLEAR_GAIN**2 * best, axis=1)
     return alike > (1 - FEW) * np.count_nonzero(rough, axis=1)
 
 

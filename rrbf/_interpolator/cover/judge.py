@@ -17,7 +17,7 @@ from .nodes import Nodes
 OVERLAP = 1.15
 # As shares of a stencil: a stretched patch with no more nodes than the first is never cut. It holds
 # at most the second, so that others can come from every side.
-MIN_INSIDE, MAX_INSIDE = 1 / 6, 0.4
+MIN_INSIDE, MAX_INSIDE = 1 / 6, 0.6
 MAX_SAG = 0.3  # layers count as curved if sag > MAX_SAG × the patch's thickness
 FRAME_WIDTH = 2.0  # a frame reaches this many times the spacing of the mesh lines,
 MAX_LAYERS = 18  # and at most this many times the gap between the layers in it
