@@ -308,6 +308,11 @@ def test_values_that_swing_wildly_between_tracks_earn_one_warning(one_warning):
     one_warning("cannot support these `values`", twice, np.repeat([0.0, 1.0], len(x)))
 
 
+def test_a_body_that_fills_most_of_the_hull_earns_one_warning(one_warning):
+    r, t = (u := lattice(1 + graded(4e-4, 0.3, 16), angles(40))).T
+    one_warning("cannot support", polar(u), np.tanh((r - 1) / 5e-3) * (2 + np.cos(t)))
+
+
 @pytest.mark.parametrize("dim", [1, 2, 3])
 def test_ordinary_data_earn_no_warning(dim, listen):
     rng = np.random.default_rng(dim)

@@ -6,12 +6,12 @@ from scipy.spatial import cKDTree
 from .cover.nodes import Nodes
 from .local.frame import Fit
 from .local.models import Model
-from .numerics.tuning import MINOR
 from .sites import unit_box
 
 # A patch is poor if its estimated error is above these shares of the values' range: among even
 # nodes, where such an error may be mere noise, and between tracks or clumps.
 POOR_ERROR = 1.0, 0.15
+POOR_SHARE = 0.3  # of the hull earns a warning; a round body half as wide as its mesh fills less
 
 
 def require_success(fit: Fit, model: Model) -> None:
@@ -48,7 +48,7 @@ def poorly_supported(nodes: Nodes, values: np.ndarray, fit: Fit, noise: float) -
         return None
     inside = nodes.beyond_hull(fit.places) < 0
     volumes = inside / np.abs(np.linalg.det(fit.places.maps))
-    if volumes @ poor <= MINOR * volumes.sum():
+    if volumes @ poor <= POOR_SHARE * volumes.sum():
         return None
     return (
         "the `points` cannot support these `values` everywhere: over about "

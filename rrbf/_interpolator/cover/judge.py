@@ -16,8 +16,9 @@ from .nodes import Nodes
 # reaches as far beyond it, since a fit is worst at its outermost nodes.
 OVERLAP = 1.15
 # As shares of a stencil: a stretched patch with no more nodes than the first is never cut. It holds
-# at most the second, so that others can come from every side.
-MIN_INSIDE, MAX_INSIDE = 1 / 6, 0.6
+# at most the second, so that others can come from every side, or the third if its gaps grow fast.
+MIN_INSIDE, MAX_INSIDE, MAX_IF_STEEP = 1 / 6, 0.6, 0.4
+STEEP = 3.0  # gaps grow fast if one in the patch is so many times another
 MAX_SAG = 0.3  # layers count as curved if sag > MAX_SAG × the patch's thickness
 FRAME_WIDTH = 2.0  # a frame reaches this many times the spacing of the mesh lines,
 MAX_LAYERS = 18  # and at most this many times the gap between the layers in it
@@ -56,16 +57,14 @@ def judge(nodes: Nodes, shapes: Shapes, size: int) -> Level:
 def _judge_uneven(nodes: Nodes, shapes: Shapes, places: Places, size: int) -> Level:
     """Cutting across a line of crowded nodes spreads them out in the children's own coordinates."""
     found, count = around(nodes, places, size + 1), len(places.centers)
-    inside = found.distances < 1
-    held = inside.sum(axis=1)
-    offsets = (nodes.points[found.members] - places.centers[:, None]) * inside[..., None]
-    middle = np.abs(places.maps @ offsets.sum(axis=1)[..., None])[..., 0]
-    crowded, lopsided = found.crowded > FEW, middle.max(axis=1) > MINOR * held
-    few, small = held <= max(MIN_INSIDE * size, 2), held <= MAX_INSIDE * size
-    normals = shapes.directions[np.arange(count), np.where(lopsided, middle.argmax(axis=1), 0)]
-    across = crowded & ~few
+    inside, crowded = found.distances < 1, found.crowded > FEW
+    held, gaps = inside.sum(axis=1), np.where(inside, nodes.gaps[found.members], np.nan)
+    steep = np.fmax.reduce(gaps, axis=1) > STEEP * np.fmin.reduce(gaps, axis=1)
+    few = held <= max(MIN_INSIDE * size, 2)
+    small = held <= np.where(steep, MAX_IF_STEEP, MAX_INSIDE) * size
+    normals, across = shapes.directions[:, 0].copy(), crowded & ~few
     normals[across] = np.linalg.eigh(found.lines[across])[1][..., -1]
-    level = Level(places, np.ones(count, bool), few | (small & ~crowded & ~lopsided), normals)
+    level = Level(places, np.ones(count, bool), few | (small & ~crowded), normals)
     if not len(k := np.flatnonzero(nodes.graded[found.members].mean(axis=1) > FEW)):
         return level
     mesh = layers(nodes, take(shapes, k), size)
