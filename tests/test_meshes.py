@@ -211,6 +211,17 @@ def test_a_curved_wall_is_followed_between_its_nodes():
     assert np.abs(f(mesh.q) - mesh.exact).max() < 0.02
 
 
+@pytest.mark.parametrize(("layers", "first_gap"), [(35, 1e-4), (39, 2e-5)])
+def test_the_plateau_above_a_layer_keeps_the_metric_of_its_mesh(layers, first_gap):
+    def layer(x):
+        return np.tanh(x[:, 1] / (2e-3 * np.sqrt(x[:, 0])))
+
+    heights = np.append(0, np.geomspace(first_gap, 0.3, layers))
+    x = np.array(list(product(np.linspace(0.2, 1, 30), heights)))
+    q = np.random.default_rng(0).uniform((0.2, 0), (1, 6e-3), (3000, 2))
+    assert_allclose(RRBFInterpolator(x, layer(x))(q), layer(q), atol=0.03)
+
+
 def test_patches_lie_along_a_wall():
     mesh, f = fitted("wall")
     axes = f.patches.axes[f.weights(mesh.q).argmax(axis=1)]

@@ -99,7 +99,8 @@ def likelier_if_round(state: State, step: int = 1) -> np.ndarray:
         return deviance(x, g) < deviance((x - x[0]) @ fit.places.frames[k].T, g)
 
     patch = np.flatnonzero(state.stretched() & ~fit.places.bent & state.poor(FAIR))[::step]
-    hopeless = state.poor(1)  # its metric predicts nothing
+    # Its metric predicts nothing. On a plateau the spread is tiny, so the usual range counts too.
+    hopeless = state.poor(1) & (fit.patches["score"] > FEW * usual_range(state.values))
     return patch[[bool(hopeless[k] or likelier(k)) for k in patch]]
 
 
