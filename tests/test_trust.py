@@ -74,6 +74,16 @@ def test_a_front_or_a_sloping_step_along_a_lattice_gets_no_spike(lines, field):
     assert np.abs(found - found.clip(values.min(), values.max())).max() < 0.6 * np.ptp(values)
 
 
+def test_a_peak_between_tracks_is_kept_if_it_is_well_resolved():
+    def peak(x):
+        return 1 / (1 + 150 * ((x[:, 0] - 0.585) ** 2 + (x[:, 1] - 0.5) ** 2 / 9))
+
+    x = transects(7, 60)
+    x += 0.003 * np.sin(7 * x[:, ::-1] + 25 * x) * [1, 0]
+    assert peak(x).max() < 0.55
+    assert_allclose(RRBFInterpolator(x, peak(x))(Q), peak(Q), atol=0.05)
+
+
 def test_a_plane_through_two_close_lines_is_kept_though_it_soon_leaves_their_range():
     x = transects(2, 20) * [0.02, 1]
     f = RRBFInterpolator(x, x[:, 0], scale_axes=False)

@@ -44,7 +44,8 @@ def judge(model: Any, data: Data, fit: Quotient, errors: Errors, explained: bool
         return (1 + min(1.0, error / MAX_ERROR) * beyond) ** 2, False
     # A step between two lines fits a pole fairly well, but no values then stand out beside it.
     plausible = patch.long_tails or (low_in_hull > clear and not spike)
-    bar = MAX_ERROR if plausible else 0.0 if untested else UNTESTED * separation
+    doubt = OVERSHOOT * beyond if low > clear else 1 / separation  # a peak, or a pole
+    bar = MAX_ERROR if plausible else 0.0 if untested else UNTESTED / doubt
     believed = low < high and not explained and score < bar * separation and loo < bar
     return 1 / separation if believed else np.inf, low <= 0
 

@@ -1,7 +1,5 @@
 """Strip a patch's values of their units."""
 
-import math
-
 import numpy as np
 
 from ..numerics.tuning import BATCH
@@ -32,7 +30,7 @@ def are_fill_values(values: np.ndarray) -> np.ndarray:
 
 def has_long_tails(values: np.ndarray) -> bool:
     """Whether the √N values at either end span most of the range, as they do beside a pole."""
-    k = min(math.isqrt(len(values)), (len(values) - 1) // 2)
+    k = min(int(len(values) ** 0.5), (len(values) - 1) // 2)
     low, high = np.partition(values, [k, -1 - k])[[k, -1 - k]]
     kept = values if np.ptp(values) / FILL <= high - low else values[~are_fill_values(values)]
     return bool(high - low < np.ptp(kept) / 2)
