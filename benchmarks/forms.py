@@ -15,7 +15,7 @@ from rrbf import paper
 from rrbf.problems import PROBLEMS, nodes
 
 N = 128
-REPEATS = {False: 200, True: 30}  # by whether the fit is timed: short tasks need more tries
+REPEATS = {False: 200, True: 80}  # by whether the fit is timed: short tasks need more tries
 VARIANTS = {
     "standard": ("wendland", "standard"),
     "direct": ("wendland", "direct"),
