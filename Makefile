@@ -14,7 +14,7 @@ export JUPYTER_PATH = $(abspath $(VENV))/share/jupyter
 
 # The files in tests/ that `make check` runs. They start no notebook kernel, and make few large fits.
 QUICK = inputs method numerics oracle packaging paper problems queries reader reader_columns \
-	released std tables
+	pickles std tables
 # The extra that brings Sphinx. `make test` has it already, and must not run two pips at once.
 BOOK_EXTRA = book
 

@@ -1,18 +1,24 @@
 """What the benchmarks share: timing, and recording a result with its hardware."""
 
+import io
 import os
 import platform
 import re
 import subprocess
 import sys
+import tarfile
+import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import rrbf
 
+ROOT = Path(__file__).parents[1]
+RELEASE = "7a9b0ea"  # the commit against which times are compared
 PACKAGES = ("numpy", "scipy", "numba", "treverhines-rbf", "ferreus-rbf")
 
 
@@ -30,6 +36,16 @@ def best_of(repeats: int, tasks: dict[str, Callable[[], Any]]) -> dict[str, floa
 def fresh_python(*arguments: str, **environment: str) -> str:
     command = [sys.executable, *arguments]
     return subprocess.check_output(command, env=os.environ | environment, text=True)
+
+
+@contextmanager
+def package_at(commit: str) -> Iterator[str]:
+    """A folder for PYTHONPATH that holds rrbf as an earlier commit had it."""
+    archive = subprocess.check_output(["git", "archive", commit, "rrbf"], cwd=ROOT)
+    with tempfile.TemporaryDirectory() as folder:
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(folder, filter="data")
+        yield folder
 
 
 def memory(field: str) -> float:

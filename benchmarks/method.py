@@ -1,8 +1,9 @@
 """The CPU time of the paper's 16 errors from `rrbf.method`: python benchmarks/method.py."""
 
+import sys
 import time
 
-from common import record
+from common import RELEASE, ROOT, fresh_python, package_at, record
 
 from rrbf import method, paper
 from rrbf.errors import relative_error
@@ -13,22 +14,32 @@ def sixteen_errors() -> dict[tuple[str, int, int], float]:
     errors, x = {}, grid(100)
     for name, n in dict.fromkeys(key[:2] for key in paper.TABLES):
         f, points = PROBLEMS[name], nodes("grid", n)
-        S = method.fit(points, f(points), grid(n // 4), 4 / n)
+        S = method.fit(points, f(points), grid(n // 4), 4 / n, eigenproblem="tables")
         for k in 0, 1:
             errors[name, n, k] = relative_error(S(x, (k, 0)), f(x, (k, 0)), "spectral")
     return errors
 
 
-def main() -> None:
-    seconds = []
-    for _ in range(3):
-        start = time.process_time()
-        errors = sixteen_errors()
-        seconds.append(time.process_time() - start)
+def once() -> None:
+    start = time.process_time()
+    errors = sixteen_errors()
     drift = max(abs(errors[key] / entry.reference - 1) for key, entry in paper.TABLES.items())
-    print(f"{min(seconds):.1f} s of CPU; the errors are within {drift:.1e} of the reference")
-    record("method", {"seconds": min(seconds), "drift": drift})
+    print(time.process_time() - start, drift)
+
+
+def main() -> None:
+    """This version and the release take turns, each in a process of its own."""
+    runs: dict[str, list[list[float]]] = {"now": [], "then": []}
+    with package_at(RELEASE) as released:
+        for _ in range(3):
+            for name, folder in ("now", str(ROOT)), ("then", released):
+                printed = fresh_python(__file__, "once", PYTHONPATH=folder)
+                runs[name].append([float(word) for word in printed.split()])
+    (seconds, drift), (before, _) = min(runs["now"]), min(runs["then"])
+    print(f"{seconds:.1f} s of CPU, {seconds / before:.2f} times that of {RELEASE}")
+    print(f"The errors are within {drift:.1e} of the reference.")
+    record("method", {"seconds": seconds, "ratio": seconds / before, "drift": drift})
 
 
 if __name__ == "__main__":
-    main()
+    once() if sys.argv[1:] else main()

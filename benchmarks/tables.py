@@ -120,7 +120,9 @@ def speed_tables() -> dict[str, str]:
     return {
         "machine": f"The machine is a shared virtual one: {results['hardware']};\n{versions}.",
         "method": "`python benchmarks/method.py` computes the paper's 16 errors with `rrbf.method` "
-        f"in {brief(load('method')['seconds'])} seconds of CPU.",
+        f"in {brief(load('method')['seconds'])} seconds of CPU.\nIts plain loop over the patches "
+        f"takes {brief(load('method')['ratio'])} times as long as the vectorised code of 7a9b0ea "
+        "in the same run.",
         "speed": table("work | who | seconds | RMS error | times as fast as SciPy", runs),
         "growth": table("data | seconds | over the time for 10⁵ | peak memory, GB", growth)
         + f"\n\nThe first fit ever takes {brief(results['first'])} seconds, with "

@@ -17,7 +17,7 @@ extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 
 # Each page is read where it lies, so that a relative link means the same here as in JupyterLab.
 root_doc = "README"
-include_patterns = ["README.md", "docs/*.md", "notebooks/[0-9][0-9]_*.ipynb", "book/**.rst"]
+include_patterns = ["*.md", "docs/*.md", "notebooks/[0-9][0-9]_*.ipynb", "book/**.rst"]
 exclude_patterns = [".*", "**/.*", "**/*.edited-*", "book/_build"]
 
 nb_execution_mode = "off"

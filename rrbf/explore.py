@@ -10,76 +10,31 @@ from matplotlib.figure import Figure
 
 from . import method, paper, plots, problems
 from ._common.checks import one_of, positive, whole
+from ._method.arguments import EIGENPROBLEMS
 from .course._widgets import ipywidgets, live_panel, show
-from .paper._formula import as_problem
-from .paper._run import Measured, evaluated, sample
 
 __all__ = ["Trial", "plot_quotient", "quotient_sliders", "sliders"]
 
 _SHAPES = 1, 2, 3, 5, 7, 10, 15, 20, 25, 35, 50, 70, 100, 150, 200, 300
+_FOR_FIXED_KERNELS = "shape", "mu", "eigenproblem", "radius_factor"
 _STEEP = {
     "front": lambda d, width: np.tanh(d / width),
     "pole": lambda d, width: d / (d**2 + width**2) / 10,
 }
 
 
-def _has_shape(kernel: str) -> bool:
-    from ._interpolator.numerics.kernels import KERNELS
-
-    return kernel in KERNELS and bool(KERNELS[kernel].shape)
-
-
-def _fit(
-    points: np.ndarray,
-    values: np.ndarray,
-    kernel: str,
-    rational: bool,
-    jumps: bool,
-    weights: Any,
-    **fixed: Any,
-) -> Any:
-    """`fixed` holds shape, mu and radius_factor, which the default chooses for itself."""
-    from ._interpolator import RRBFInterpolator
-    from ._interpolator.numerics.kernels import KERNELS
-
-    if kernel == "auto":
-        choice = None if rational else False
-        return RRBFInterpolator(points, values, rational=choice, weights=weights, jumps=jumps)
-    if not _has_shape(kernel):
-        fixed["shape"] = None
-    if kernel in KERNELS and KERNELS[kernel].min_degree >= 0:
-        fixed["degree"] = None  # the polynomial part that the kernel needs
-    return paper.interpolator(
-        points, values, kernel=kernel, rational=rational, weights=weights, **fixed
-    )
-
-
-class Trial(Measured):
-    """One fit of a function on the unit square, measured on the paper's 100 × 100 grid.
+class Trial(paper.Experiment):
+    """The `rrbf.paper.Experiment` behind the sliders. It prints as its two errors.
 
     Parameters
     ----------
-    problem : rrbf.problems.Problem, str or callable
-        A function of two coordinates, as for `rrbf.paper.Experiment`, whose warnings apply here.
-    nodes, n
-        As for `rrbf.problems.nodes`.
+    problem, n, **options
+        As for `rrbf.paper.Experiment`.
     kernel : str
-        A fixed kernel, with the paper's other settings, or ``"auto"`` for the default interpolator.
-    shape : float
-        The c of the kernel. ``"auto"`` and the polyharmonic kernels have none, and ignore it.
-    rational : bool
-        False keeps to plain fits. With ``"auto"``, True lets each patch choose.
-    weights, form
-        As for `RRBFInterpolator` and its call.
-    mu, radius_factor : float
-        As for `rrbf.paper.interpolator`. ``"auto"`` ignores them.
+        As there, or ``"auto"`` for the default `RRBFInterpolator`. That ignores `shape`, `mu`,
+        `eigenproblem` and `radius_factor`, and with `rational` each patch chooses its fit.
     jumps : bool
         As for `RRBFInterpolator`. It needs ``kernel="auto"``.
-
-    Attributes
-    ----------
-    e0, e1 : float
-        The relative errors of f and ∂f/∂x, in the spectral norm of the paper's tables.
 
     Examples
     --------
@@ -94,37 +49,40 @@ class Trial(Measured):
         nodes: str = "grid",
         n: int = 64,
         kernel: str = "matern6",
-        shape: float = paper.SHAPE,
         rational: bool = True,
         weights: Literal["wendland", "nearest"] = "wendland",
         form: str = "direct",
-        mu: float = paper.MU,
-        radius_factor: float = 1.0,
         jumps: bool = False,
+        **options: Any,
     ) -> None:
         one_of("jumps", jumps, (False, True))
-        if jumps and kernel != "auto":
-            raise ValueError(f"`jumps` needs kernel='auto'; got {kernel!r}")
-        problem = as_problem(problem)
-        fixed = {"shape": shape, "mu": mu, "radius_factor": radius_factor}
-        points = problems.nodes(nodes, n)
-        values = sample(problem, points, "node")
-        self.f = _fit(points, values, kernel, rational, jumps, weights, **fixed)
-        super().__init__(problem, n, self.f, *evaluated(self.f, problem, form))
-        self.e0, self.e1 = self._error(0), self._error(1)
-        self._title = (
-            f"{problem.title}: {len(self.f.points)} {nodes} nodes, {len(self.f.patches)} patches"
-        )
+        if kernel != "auto":
+            if jumps:
+                raise ValueError(f"`jumps` needs kernel='auto'; got {kernel!r}")
+            options |= {"nodes": nodes, "rational": rational, "weights": weights, "form": form}
+            super().__init__(problem, n, kernel=kernel, **options)
+            return
+        from ._interpolator import RRBFInterpolator
+
+        if unknown := options.keys() - {*_FOR_FIXED_KERNELS, "seed"}:
+            raise TypeError(f"Trial() got an unexpected keyword argument {min(unknown)!r}")
+        one_of("eigenproblem", options.get("eigenproblem", "auto"), ("auto", *EIGENPROBLEMS))
+        problem, seed = problems.as_problem(problem), options.get("seed", 1)
+        points, choice = problem.nodes(nodes, n, seed), None if rational else False
+        S = RRBFInterpolator(points, problem(points), rational=choice, weights=weights, jumps=jumps)
+        self._measure(S, problem, form, n, seed)
 
     def __repr__(self) -> str:
-        return f"e0 = {self.e0:.1e}, e1 = {self.e1:.1e}"
+        return f"{_error('e0', self.e0, 1)}, {_error('e1', self.e1, 1)}"
+
+    __str__ = __repr__
 
     def plot(self) -> Figure:
         """The approximations of f and ∂f/∂x, each beside its absolute error."""
         # Placed by hand: an automatic layout would double the time of a redraw.
         figure, panels = plt.subplots(2, 2, figsize=(7.4, 6.2), layout="none")
-        figure.subplots_adjust(left=0.07, right=0.94, bottom=0.07, top=0.9, wspace=0.32, hspace=0.3)
-        plots._heading(figure, self._title)
+        top = 0.93 - 0.03 * plots._heading(figure, self.heading)
+        figure.subplots_adjust(left=0.07, right=0.94, bottom=0.07, top=top, wspace=0.32, hspace=0.3)
         pairs = zip(self.approximate, self.exact, strict=True)
         rows = zip(panels, ("f", "∂f/∂x"), pairs, (self.e0, self.e1), strict=True)
         for order, ((left, right), name, (found, exact), error) in enumerate(rows):
@@ -133,15 +91,10 @@ class Trial(Measured):
             low, high = finite.min(), finite.max()
             size = max(abs(low), abs(high)) or 1.0
             miss = np.maximum(np.abs(found - exact), 1e-11 * size)
+            scale, decades = Normalize(low, high), LogNorm(1e-10 * size, size)
             for panel, image, norm, colours, title in (
-                (left, found, Normalize(low, high), "viridis", f"approximation of {name}"),
-                (
-                    right,
-                    miss,
-                    LogNorm(1e-10 * size, size),
-                    "magma",
-                    f"error: e{order} = {error:.2e}",
-                ),
+                (left, found, scale, "viridis", f"approximation of {name}"),
+                (right, miss, decades, "magma", _error(f"error: e{order}", error, 2)),
             ):
                 shown = panel.imshow(image, colours, norm, origin="lower", extent=(0, 1, 0, 1))
                 panel.set(xlabel="x", ylabel="y", xticks=[0, 0.5, 1], yticks=[0, 0.5, 1])
@@ -151,20 +104,23 @@ class Trial(Measured):
         return figure
 
 
+def _error(name: str, error: float, digits: int) -> str:
+    if np.isnan(error):
+        return f"{name} is undefined (relative to zero)"
+    return f"{name} = {error:.{digits}e}"
+
+
 def sliders(functions: Mapping[str, problems.Problem] = problems.PROBLEMS) -> None:
     """Show controls that redraw a `Trial` of one of `functions`; in a batch run, a note."""
     show(lambda: _panel(functions))
 
 
 def _panel(functions: Mapping[str, problems.Problem]) -> Any:
-    from ._interpolator.numerics.kernels import KERNELS
-
     w = ipywidgets()
     menu = [(problem.title, problem) for problem in functions.values() if problem.dim == 2]
     if not menu:
         raise ValueError("`functions` must hold a Problem of two coordinates")
-    # r has no derivative, and the paper's corner patches are too small for the quartic of r⁹.
-    kernels = [name for name in KERNELS if name not in ("phs1", "phs9")]
+    kernels = [name for name in method.KERNELS if name != "phs1"]  # r has no derivative
     controls = {
         "problem": w.Dropdown(options=menu, description="function"),
         "formula": w.Text(placeholder="tanh(40*(x - y)), then Enter", description="or formula"),
@@ -173,10 +129,11 @@ def _panel(functions: Mapping[str, problems.Problem]) -> Any:
         "kernel": w.Dropdown(options=[*kernels, "auto"], value="matern6", description="kernel"),
         "shape": w.SelectionSlider(options=_SHAPES, value=35, description="c"),
         "mu": w.FloatLogSlider(
-            paper.MU, min=-14, max=-2, step=1, readout_format=".0e", description="μ"
+            method.MU, min=-14, max=-2, step=1, readout_format=".0e", description="μ"
         ),
         "radius_factor": w.FloatSlider(1, min=0.8, max=2, step=0.1, description="radius ×"),
         "rational": w.Dropdown(options=[("rational", True), ("plain", False)], description="fit"),
+        "eigenproblem": w.Dropdown(options=["auto", *EIGENPROBLEMS], description="eigenproblem"),
         "weights": w.Dropdown(options=["wendland", "nearest"], description="weights"),
         "form": w.Dropdown(options=["direct", "standard"], description="derivative"),
         "jumps": w.Checkbox(False, description="find jumps (kernel auto)"),
@@ -184,10 +141,13 @@ def _panel(functions: Mapping[str, problems.Problem]) -> Any:
 
     def draw(problem: problems.Problem, formula: str, **settings: Any) -> Figure:
         controls["problem"].disabled = bool(formula.strip())
-        controls["shape"].disabled = not _has_shape(settings["kernel"])
-        controls["mu"].disabled = controls["radius_factor"].disabled = settings["kernel"] == "auto"
-        controls["jumps"].disabled = settings["kernel"] != "auto"
-        settings["jumps"] &= settings["kernel"] == "auto"
+        automatic = settings["kernel"] == "auto"
+        for name in _FOR_FIXED_KERNELS:
+            controls[name].disabled = automatic
+        controls["shape"].disabled |= settings["kernel"].startswith("phs")
+        controls["eigenproblem"].disabled |= not settings["rational"]
+        controls["jumps"].disabled = not automatic
+        settings["jumps"] &= automatic
         return Trial(formula.strip() or problem, **settings).plot()
 
     return live_panel(controls, draw)
@@ -200,6 +160,7 @@ def plot_quotient(
 
     With d = x - 0.452, the "front" is tanh(d/width), which becomes a jump as `width` falls to zero.
     The "pole" is d/(d² + width²)/10, which becomes 1/(10 d). `shape` is the kernel's c.
+    The eigenproblem is the one behind the paper's tables.
     """
     one_of("kind", kind, _STEEP)
     whole("n", n, 2, 500)
@@ -209,7 +170,7 @@ def plot_quotient(
     f, exact = (_STEEP[kind](points[:, 0] - 0.452, width) for points in (nodes, x))
     phi = method.kernel(nodes, shape)
     A = phi(nodes, (0,)) + method.MU * np.eye(n + 1)
-    q = method.eigenvector(A, f)
+    q = method.eigenvector(A, f, "tables")
     q /= q[np.abs(q).argmax()]
     P, Q, plain = np.linalg.solve(A, np.column_stack([q * f, q, f])).T @ phi(x, (0,)).T
 

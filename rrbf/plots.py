@@ -20,7 +20,7 @@ from ._files.writing import replacing
 
 if TYPE_CHECKING:
     from ._interpolator import Patches, RRBFInterpolator
-    from .paper._experiment import Outcome
+    from .paper import Experiment
     from .problems import Problem
 
 _QUANTITIES = ("$f$", r"$\partial f/\partial x$")
@@ -112,26 +112,29 @@ def _label(panel: Axes, dim: int, aspect: np.ndarray) -> None:
 
 
 def surfaces(
-    run: "Outcome", cut: Sequence[float] = (np.inf, np.inf), view: Sequence[float] = (24, -62)
+    run: "Experiment", cut: Sequence[float] = (np.inf, np.inf), view: Sequence[float] | None = None
 ) -> Figure:
     """The paper's Figures 1-2: approximate left and exact right, f above and ∂f/∂x below.
 
     `run` is a `rrbf.paper.Experiment`. The two surfaces of a row share their limits and colours.
     They are cut off, and their titles say so, where their magnitude passes that row's entry in
-    `cut`. `view` is the elevation and the azimuth, in degrees.
+    `cut`. `view` is the elevation and the azimuth, in degrees. By default it shows a front from
+    its low side, at a slant.
     """
+    view = _view(run.exact[0]) if view is None else view
     figure, rows = plt.subplots(
         2, 2, figsize=(7.5, 6.2), layout="none", subplot_kw={"projection": "3d"}
     )
     # Constrained layout misjudges 3-D axes.
-    top = 0.95 - 0.025 * _heading(figure, str(run))
+    top = 0.95 - 0.025 * _heading(figure, run.heading)
     figure.subplots_adjust(left=0.03, right=0.97, bottom=0.05, top=top, wspace=0.05, hspace=0.2)
     x, heights = run.x, np.stack([run.approximate, run.exact], axis=1)
-    if np.isinf(cut).all() and hasattr(run, "S"):  # other runs offer only those arrays
+    if np.isinf(cut).all():
         x = _along_fronts(run.problem)
         heights = np.array(
             [[run.S(x, (k, 0), run.settings["form"]), run.problem(x, (k, 0))] for k in (0, 1)]
         )
+        heights[..., ~run.problem.inside(x)] = np.nan
     for k, (row, pair) in enumerate(zip(rows, heights, strict=True)):
         finite = pair[np.isfinite(pair)]
         norm = Normalize(*np.clip([finite.min(), finite.max()], -cut[k], cut[k]))
@@ -149,6 +152,18 @@ def surfaces(
             panel.view_init(*view)
             panel.set_box_aspect((1, 1, 0.6 if view[0] >= 15 else 0.8), zoom=1.1)
     return figure
+
+
+def _view(z: np.ndarray) -> tuple[float, float]:
+    """Seen head-on or from above, a front is a flat wall. So look across it at about 60°."""
+    along_y, along_x = np.nan_to_num(np.gradient(z / (np.nanmax(np.abs(z)) or 1)))
+    slope = along_x + 1j * along_y
+    uphill = np.sqrt(np.sum(slope**2))  # squared, so that the two flanks of a ridge do not cancel
+    if np.real(slope.sum() * np.conj(uphill)) < 0:
+        uphill = -uphill
+    azimuths = np.array([-60, -120, -30, -150, 30, 60, 120, 150])  # none looks along an axis
+    across = np.abs(np.angle(-uphill / np.exp(1j * np.radians(azimuths)), deg=True))
+    return 24, azimuths[np.abs(across - 60).round(-1).argmin()]
 
 
 def _along_fronts(problem: "Problem", columns: int = 100, rows: int = 60) -> np.ndarray:
@@ -175,15 +190,15 @@ def _heading(figure: Figure, text: str) -> int:
     return len(lines)
 
 
-def error_maps(run: "Outcome") -> Figure:
+def error_maps(run: "Experiment") -> Figure:
     """Maps of the absolute errors in f and ∂f/∂x of a `rrbf.paper.Experiment`, over six decades."""
     # Placed by hand, and without minor ticks: otherwise it takes twice as long to draw.
     figure, panels = plt.subplots(1, 2, figsize=(7.5, 3.5), layout="none")
-    top = 0.93 - 0.045 * _heading(figure, str(run))
+    top = 0.93 - 0.045 * _heading(figure, run.heading)
     figure.subplots_adjust(left=0.07, right=0.95, bottom=0.13, top=top, wspace=0.3)
     errors = np.abs(run.approximate - run.exact)
     for panel, error, name in zip(panels, errors, _QUANTITIES, strict=True):
-        most = float(f"{error.max():.1e}") or 1.0  # further digits differ between processors
+        most = float(f"{np.nanmax(error):.1e}") or 1.0  # further digits differ between processors
         least = 1e-6 * most
         x, y = np.moveaxis(run.x, -1, 0)
         mesh = panel.pcolormesh(

@@ -1,5 +1,6 @@
 """Test problems on the unit cube with exact derivatives, and the nodes to sample them at."""
 
+import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._common.checks import as_derivative, as_queries, one_of, whole
-from ._common.dual import differentiate
+from ._formulas.dual import differentiate
+from ._formulas.parser import parsed
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,9 @@ class Problem:
         It takes one array for each coordinate, and returns the values.
     dim : int
         The number of coordinates.
+    domain : callable, optional
+        It takes the same arrays, and says which points belong to the problem. By default the whole
+        unit cube does. Errors are measured only there.
 
     Examples
     --------
@@ -34,6 +39,12 @@ class Problem:
     title: str
     formula: Callable[..., Any]
     dim: int = 2
+    domain: Callable[..., Any] | None = None
+
+    def __post_init__(self) -> None:
+        _check_arguments("function", self.formula, self.dim)
+        if self.domain is not None:
+            _check_arguments("domain", self.domain, self.dim)
 
     def __call__(self, x: ArrayLike, nu: Sequence[int] | int | None = None) -> np.ndarray:
         """The values at `x`, (..., dim), or the partial derivative `nu`."""
@@ -47,6 +58,36 @@ class Problem:
     def laplacian(self, x: ArrayLike) -> np.ndarray:
         """The sum of the unmixed second derivatives at `x`."""
         return np.sum([self(x, nu) for nu in np.diag([2] * self.dim).tolist()], axis=0)
+
+    def inside(self, x: ArrayLike) -> np.ndarray:
+        """Whether each of the points `x`, (..., dim), lies in the `domain`."""
+        x, shape = as_queries(x, self.dim)
+        found = np.asarray(True if self.domain is None else self.domain(*x.T))
+        if found.dtype != bool:
+            raise ValueError("a `domain` must be a condition, such as lambda x, y: x + y < 1")
+        return np.broadcast_to(found, len(x)).reshape(shape)
+
+    def nodes(self, kind: str, n: int, seed: int = 1) -> np.ndarray:
+        """Those of the unit cube's `nodes` that lie in the `domain`."""
+        points = nodes(kind, n, self.dim, seed)
+        return points[self.inside(points)]
+
+
+def _check_arguments(what: str, function: Any, dim: int) -> None:
+    """Refuse a function that cannot take one array for each coordinate."""
+    try:
+        suits = getattr(function, "nin", dim) == dim  # np.sin would write into its second argument
+        inspect.signature(function).bind(*range(dim))
+    except TypeError:
+        suits = False
+    except ValueError:  # a compiled function may not tell
+        pass
+    if not suits:
+        names = ", ".join("xyz"[:dim]) if dim <= 3 else "*x"
+        raise ValueError(
+            f"the {what} must take one array for each of its {dim} coordinates, as in "
+            f"lambda {names}: ..."
+        )
 
 
 def _r2(x: Any, y: Any, x0: float, y0: float) -> Any:
@@ -82,6 +123,29 @@ PROBLEMS = {
 }
 
 
+def as_problem(function: str | Callable) -> Problem:
+    """A function on the square, from a name in `PROBLEMS`, a formula, a callable or a `Problem`.
+
+    A formula is text in x and y, such as ``"tanh(40*(x - y))"``.
+
+    >>> as_problem("x^2 + (y > 0.5)")([[3.0, 1.0]])
+    array([10.])
+    """
+    if isinstance(function, str):
+        text = function.strip()
+        names = ", ".join(name for name, problem in PROBLEMS.items() if problem.dim == 2)
+        advice = f"{names}; or a formula such as 'tanh(40*(x - y))', made of x, y"
+        function = PROBLEMS.get(text) or Problem(text, parsed("function", text, "xy", advice))
+    elif callable(function) and not isinstance(function, Problem):
+        function = Problem("your function", function)
+    if not isinstance(function, Problem) or function.dim != 2:
+        raise ValueError(
+            "the function must be one of two coordinates: a name, a formula in x and y, "
+            "a Python function or an rrbf.problems.Problem"
+        )
+    return function
+
+
 def grid(size: int, dim: int = 2) -> np.ndarray:
     """The points of ``linspace(0, 1, size)`` along each axis, shaped (size, ..., size, dim)."""
     return np.stack(np.meshgrid(*[np.linspace(0, 1, size)] * dim), axis=-1)
@@ -97,6 +161,8 @@ def nodes(kind: str, n: int, dim: int = 2, seed: int = 1) -> np.ndarray:
     whole("n", n, 1)
     if kind == "grid":
         return grid(n + 1, dim).reshape(-1, dim)
+    if isinstance(seed, str | float) or (isinstance(seed, int) and seed < 0):
+        raise ValueError(f"`seed` must be an integer of at least 0; got {seed!r}")
     if kind == "random":
         return np.random.default_rng(seed).random(((n + 1) ** dim, dim))
     from scipy.stats import qmc  # slow to import

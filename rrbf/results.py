@@ -12,7 +12,7 @@ from ._files import SOURCES
 from ._files.writing import replacing, spreadsheet_safe
 
 if TYPE_CHECKING:
-    from pandas import DataFrame
+    from pandas import DataFrame, Series
 
 
 def save_json(results: dict[str, Any], path: str | PathLike, digits: int = 6) -> None:
@@ -37,12 +37,20 @@ def save_json(results: dict[str, Any], path: str | PathLike, digits: int = 6) ->
 
 
 def save_csv(table: "DataFrame", path: str | PathLike, float_format: str | None = None) -> None:
-    """Write a table without its index, and with no heading that a spreadsheet would run."""
+    """Write a table without its index, and with no text that a spreadsheet would run."""
+    table = table.apply(_as_text)
     header = [spreadsheet_safe(str(name)) for name in table.columns]
     with replacing(Path(path)) as partial:
         table.to_csv(
             partial, index=False, header=header, float_format=float_format, lineterminator="\n"
         )
+
+
+def _as_text(column: "Series") -> "Series":
+    if column.dtype.kind != "O":
+        return column
+    safe = [spreadsheet_safe(cell) if isinstance(cell, str) else cell for cell in column]
+    return type(column)(safe, column.index, object)
 
 
 def load_benchmark(name: str) -> dict[str, Any]:

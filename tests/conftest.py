@@ -6,8 +6,6 @@ from contextlib import contextmanager
 
 import pytest
 
-collect_ignore = ["data"]  # nbval must not run the copies of released notebooks
-
 # Numba, SymPy and Matplotlib keep so many objects that frequent collections slow every test.
 gc.set_threshold(50_000, 10, 10)
 

@@ -3,17 +3,15 @@
 `make test` builds it first, and names its folder in RRBF_BOOK. Otherwise it is built here.
 """
 
-import ast
+import inspect
 import json
 import os
-import pkgutil
 import re
 import subprocess
 import sys
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
-import interface
 import pytest
 from bs4 import BeautifulSoup
 
@@ -44,16 +42,23 @@ def pages(book):
     return {path: BeautifulSoup(path.read_text("utf-8"), "html.parser") for path in paths}
 
 
-def names_in_the_helpers():
-    """The functions, classes and methods in the public modules of `rrbf.course`."""
-    for module in pkgutil.iter_modules(rrbf.course.__path__):
-        source = Path(rrbf.course.__path__[0], f"{module.name}.py").read_text("utf-8")
-        for node in ast.parse(source).body:
-            if isinstance(node, ast.FunctionDef | ast.ClassDef):
-                yield f"course.{module.name}.{node.name}"
-            if isinstance(node, ast.ClassDef):
-                methods = (item.name for item in node.body if isinstance(item, ast.FunctionDef))
-                yield from (f"course.{module.name}.{node.name}.{name}" for name in methods)
+def public_names():
+    """What `rrbf` and its documented modules offer, with the members of their classes."""
+    for name in rrbf.__all__:
+        if name != "course":  # the notebooks' own
+            yield from names_in(name, getattr(rrbf, name))
+
+
+def names_in(path, item):
+    yield path
+    if not (inspect.ismodule(item) or inspect.isclass(item)):
+        return
+    for name, member in vars(item).items():
+        home = getattr(member, "__module__", None) or ""
+        public = not name.startswith("_") or name == "__call__"
+        defined_here = callable(member) and home.startswith(f"rrbf.{path}")
+        if public and (defined_here or inspect.isclass(item)):
+            yield from names_in(f"{path}.{name}", member)
 
 
 def test_the_reference_describes_every_public_name(book, pages):
@@ -66,8 +71,8 @@ def test_the_reference_describes_every_public_name(book, pages):
                 described.add(entry["id"])
             fields = body.select(':scope > dl > dt:-soup-contains("Attributes") + dd strong')
             described |= {f"{entry['id']}.{name}" for f in fields for name in f.text.split(", ")}
-    public = [*interface.names(), *(name for name in names_in_the_helpers() if "._" not in name)]
-    assert len(public) > 150
+    public = list(public_names())
+    assert {"method.fit", "paper.Experiment.of", "RRBFInterpolator.std"} < set(public)
     assert [name for name in public if f"rrbf.{name}" not in described] == []
 
 

@@ -2,12 +2,14 @@
 
 import json
 import re
+import warnings
 from contextlib import nullcontext
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import nbformat
 import numpy as np
+import pandas as pd
 import pytest
 
 from rrbf import method, paper
@@ -29,7 +31,7 @@ LESSONS = [
 ]
 NEEDED = {
     "05_claims": ("from", "# NBVAL", "def least_"),
-    "06_your_data": ("# NBVAL_IGNORE_OUTPUT\nimport", "def ridge"),
+    "06_your_data": ("data_file", "# NBVAL_IGNORE_OUTPUT\nimport", "def ridge"),
     "07_explore": ("# NBVAL",),
     "10_why": ("import", "n: int", "course.start", "def inside", "def functional"),
 }
@@ -134,8 +136,10 @@ def test_method_exercises_2_to_4():
     printed = method.fit(v["points"], values, v["discs"], 1 / 8, eigenproblem="printed")
     assert round(paper.error(printed, v["test1"]), 2) == 0.59
 
-    def fit(values, **options):
-        return method.fit(nodes, values, v["centers"], v["rho"], shape=20, **options)
+    def fit(values, eigenproblem="tables"):
+        return method.fit(
+            nodes, values, v["centers"], v["rho"], shape=20, eigenproblem=eigenproblem
+        )
 
     for form, expected in {"tables": [0.16, 0.028, 1.5], "printed": [0.015] * 3}.items():
         with pytest.warns(match="misses its own data") if form == "tables" else nullcontext():
@@ -143,7 +147,7 @@ def test_method_exercises_2_to_4():
         assert list(map(largest, found)) == pytest.approx(expected, rel=0.07)
 
     pole, jump = fit(1 / (nodes - 0.45)), fit(1.0 * (nodes > 0.45))  # a warning would fail
-    assert [sum(p.q.min() < 0 < p.q.max() for p in S.patches) for S in (pole, jump)] == [1, 1]
+    assert [sum(p.pole for p in S.patches) for S in (pole, jump)] == [2, 1]
     assert [round(jump(x).min()), round(jump(x).max())] == [-26, 7]
     assert round(x[jump(x).argmin()], 2) == 0.46
 
@@ -157,6 +161,59 @@ def test_figure_notebooks_take_a_formula(k, capsys):
     assert written == pytest.approx(expected, rel=1e-4)
 
 
+EDITS = {  # an edit to the cells, and what the heading must then say
+    "kernel": ("phi=kernel", "phi=lambda r: 1 / (1 + (12 * r) ** 2)", "your own kernel, c = 1,"),
+    "weight": ("psi=weights,|mu=mu,(?!.*psi)", "psi=lambda r: (1 - r) ** 4,", "your own weights"),
+    "denominator": ("mu=mu,", "denominator=lambda A, f: 1,", "your own denominator"),
+    "local fit": ("mu=mu,", "local=method.fit,", "your own local fit"),
+    "function": (r"125 \*|9 \* \(y", r"0.9 * \g<0>", r"\(changed\).*unit-free eigenproblem"),
+    "values": (r"values = f\(points\)", r"\g<0> + 1e-3", "fitted to other values"),
+    "nodes": (r"f.nodes\(nodes, n, seed\)", r"\g<0> ** 1.1", "your own"),
+    "patches": (r"paper.cover\(n, radius_factor\)", "None, None", "not the paper's patches"),
+}
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")  # some of these ideas are poor ones
+@pytest.mark.parametrize("what", EDITS)
+@pytest.mark.parametrize("name", ["02_test1", "03_test2", "04_convergence"])
+def test_an_edited_cell_is_reported_as_what_was_run(name, what, capsys):
+    old, new, words = EDITS[what]
+
+    def edit(source):
+        return re.sub(old, new, source, flags=re.DOTALL)
+
+    work(name, edit, n=32, sizes=[32], figures=False)
+    shown = capsys.readouterr().out
+    assert re.search(words, shown, re.DOTALL)
+    [written] = (json.loads(path.read_text()) for path in Path("output").glob("*.json"))
+    assert [entry["verdict"] for entry in written["entries"]] == [None] * len(written["entries"])
+    assert "the paper's settings" not in shown
+    for path in Path("output").glob("*.csv"):
+        table = pd.read_csv(path)
+        assert table.filter(like="verdict").isna().all(axis=None)
+        assert (path.name == "table.csv") == (what in ("function", "values"))
+
+
+@pytest.mark.parametrize(("function", "balance"), [("test2", "tables"), ("x*y", "unit-free")])
+def test_the_eigenproblem_follows_the_function_unless_it_is_given(function, balance, capsys):
+    for given, used in ("auto", balance), ("printed", "printed"):
+        with warnings.catch_warnings(action="ignore"):
+            work("02_test1", n=32, figures=False, function=function, eigenproblem=given)
+        assert f"{used} eigenproblem" in capsys.readouterr().out
+        assert json.loads(Path("output/test1.json").read_text())["settings"]["eigenproblem"] == used
+
+
+def test_a_kernel_given_as_a_function_is_not_scaled():
+    def phi(r):
+        return 1 / (1 + (12 * r) ** 2)
+
+    v = work("02_test1", n=32, figures=False, kernel=phi)
+    direct = method.fit(v["points"], v["values"], *paper.cover(32), phi=phi, eigenproblem="tables")
+    assert (
+        v["run"].e0 == paper.error(direct, v["f"]) == paper.Experiment("test1", 32, kernel=phi).e0
+    )
+
+
 def test_lesson_agrees_with_the_library_for_other_parameters(capsys):
     work("01_method", n=45, shape=25, steepness=30)
     shown = capsys.readouterr().out
@@ -167,7 +224,13 @@ def test_lesson_agrees_with_the_library_for_other_parameters(capsys):
 
 @pytest.mark.parametrize(
     ("name", "parameters", "cause"),
-    [("01_method", {"shape": -1}, "positive"), ("03_test2", {"n": 12}, "leave holes")],
+    [
+        ("01_method", {"shape": -1}, "positive"),
+        ("03_test2", {"n": 12}, "leave holes"),
+        ("02_test1", {"function": lambda x: x}, "one array for each"),
+        ("02_test1", {"eigenproblem": "table"}, "`eigenproblem` must be"),
+        *((name, {"output_dir": f"{__file__}/a"}, "is a file") for name in LESSONS[:4]),
+    ],
 )
 def test_impossible_parameters_stop_before_any_output(monkeypatch, name, parameters, cause):
     monkeypatch.setattr("rrbf.plots.save", lambda *_, **__: pytest.fail("a figure was saved"))
@@ -244,7 +307,7 @@ def test_the_librarys_estimate_is_the_lessons_power_function_times_a_leave_one_o
     v = work("10_why")
     p, x = v["front"], v["inside"](v["front"], 20)
     f = p.f(p.nodes)
-    S = method.fit(p.nodes, f, p.center, p.radius)
+    S = method.fit(p.nodes, f, p.center, p.radius, shape=35, eigenproblem="tables")
     squares = []
     for level in p.R(x, (0, 0))[:, 0]:  # each node is really left out
         g, z2 = (f - level) * p.q, []

@@ -10,7 +10,7 @@ import pytest
 
 from rrbf import explore, paper, plots
 from rrbf._files import SOURCES
-from rrbf.course._widgets import render
+from rrbf.course._widgets import for_controls, render
 from rrbf.explore import Trial
 from rrbf.problems import PROBLEMS, Problem
 
@@ -55,14 +55,14 @@ def test_the_plot_shows_the_errors_that_were_measured():
 
 def test_a_trial_can_be_drawn_as_the_papers_figure():
     trial = Trial(TEST1, n=32)
-    [surface] = plots.surfaces(trial).axes[0].artists
-    assert surface.points[:, 2].tolist() == trial.approximate[0].ravel().tolist()
+    assert isinstance(trial, paper.Experiment)
+    assert plots.surfaces(trial).get_suptitle() == str(paper.Experiment(TEST1, 32))
 
 
 def test_a_derivative_of_zero_has_no_relative_error():
     trial = Trial(Problem("level", lambda x, y: y), n=16)
     assert np.isnan(trial.e1)
-    trial.plot().canvas.draw()
+    assert "e1 is undefined" in trial.plot().axes[3].get_title()
 
 
 def test_other_dimensions_are_refused():
@@ -74,7 +74,7 @@ def test_every_control_redraws_and_leaves_no_figure_open():
     controls, message, picture = open_panel()
     seen = {bytes(picture.value)}
     moves = {"n": 16, "function": TEST2, "nodes": "halton", "c": 10, "kernel": "matern4"}
-    moves |= {"μ": 1e-6, "radius ×": 1.5, "or formula": "sin(x) + y"}
+    moves |= {"μ": 1e-6, "eigenproblem": "printed", "radius ×": 1.5, "or formula": "sin(x) + y"}
     for name, value in (moves | {"fit": False, "weights": "nearest"}).items():
         controls[name].value = value
         assert bytes(picture.value).startswith(b"\x89PNG")
@@ -153,6 +153,18 @@ def test_a_kernel_that_underflows_is_explained():
     assert "lower `shape`" in note
 
 
+def test_advice_names_only_controls_that_can_be_moved():
+    controls, message, _ = open_panel()
+    controls["n"].value, controls["c"].value = 32, 1
+    controls["μ"].value = 1e-2
+    assert "too flat for these points: raise “c”, or lower “μ”." in message.value
+    n, mu = ipywidgets.IntSlider(9, max=9, description="n"), ipywidgets.FloatLogSlider(1e-3, min=-3)
+    note = "It failed: raise `n`, lower `mu`, lower `n`, or raise `degree`."
+    assert for_controls(note, {"n": n, "mu": mu}) == "It failed: lower “n”."
+    n.disabled = True
+    assert for_controls(note, {"n": n, "mu": mu}) == "It failed."
+
+
 def test_a_failing_formula_is_shown_as_text():
     def broken(x, y):
         raise TypeError("<b>")
@@ -209,6 +221,6 @@ def test_answer_5_the_switch_mends_the_derivative():
 
 def test_answer_6_only_the_papers_fit_depends_on_units():
     in_m, in_mm = "tanh(40*(x - y))", "1000*tanh(40*(x - y))"
-    assert Trial(in_mm).e0 > 100 * Trial(in_m).e0
-    for options in {"rational": False}, {"kernel": "auto"}:
+    assert Trial(in_mm, eigenproblem="tables").e0 > 100 * Trial(in_m, eigenproblem="tables").e0
+    for options in {}, {"rational": False}, {"kernel": "auto"}:
         assert Trial(in_mm, **options).e1 == pytest.approx(Trial(in_m, **options).e1, rel=0.05)

@@ -543,3 +543,9 @@ def test_memory_grows_linearly_to_175_000_sites_and_250_000_queries(fit):
 def test_bad_options_are_refused_by_name(options, message):
     with pytest.raises(ValueError, match=message):
         RRBFInterpolator(X, F, **options)
+
+
+def test_a_fixed_kernel_needs_no_more_nodes_than_its_polynomial_has_terms():
+    x = np.random.default_rng(0).random((6, 2))
+    f = RRBFInterpolator(x, x[:, 0] * x[:, 1], kernel="phs5")
+    assert f([0.5, 0.4]) == pytest.approx(0.2)

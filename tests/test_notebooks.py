@@ -94,6 +94,9 @@ def test_committed_json_is_fresh(tables, name):
         ("form", "standard", "standard"),
         ("mu", "1e-9", "μ = 1e-09"),
         ("radius_factor", 1.5, "radius × 1.5"),
+        ("eigenproblem", "unit-free", "unit-free eigenproblem"),
+        ("rational", False, "plain fits"),
+        ("kernel", "phs5", "phs5 kernel, degree 2"),
     ],
 )
 @pytest.mark.filterwarnings("ignore:.*spurious pole")  # so few random nodes give one
@@ -114,19 +117,19 @@ def test_other_settings_take_effect_and_are_compared_with_nothing(name, value, l
         ({"n": 16641}, "intervals a side"),
         ({"shape": -35}, "`shape` must be a finite, positive"),
         ({"shape": "wide"}, "`shape` must be a finite, positive"),
-        ({"shape": None}, "`shape` must be a finite, positive"),
+        ({"nodes": "halton", "seed": -1}, "`seed` must be an integer"),
         ({"shape": 1e6}, "underflows between.*lower `shape`"),
         ({"mu": -1}, "`mu` must be a finite, non-negative"),
         ({"radius_factor": 0}, "`radius_factor` must be a finite, positive"),
         ({"radius_factor": 0.5}, "uncovered"),
         ({"radius_factor": 0.8}, r"`radius_factor` = 0.8.*at least 0.81"),
         ({"n": 128, "radius_factor": 99}, "the limit is 2000"),
-        ({"kernel": "phs3"}, "cannot read the kernel 'phs3'.*one of matern2"),
+        ({"kernel": "phs4"}, "cannot read the kernel 'phs4'.*one of matern2"),
         ({"kernel": "exp(-x)"}, "'x' is not understood"),
         ({"kernel": "c^2"}, "must depend on the distance r"),
         ({"kernel": "exp(-c*r)", "compiled": True}, "`compiled` needs one of the kernels"),
-        ({"compiled": "maybe"}, "`compiled` must be true or false"),
-        ({"eigenproblem": "mine"}, "`eigenproblem` must be one of 'tables'"),
+        ({"compiled": "maybe"}, "`compiled` must be True or False"),
+        ({"eigenproblem": "mine"}, "`eigenproblem` must be one of 'unit-free'"),
         ({"nodes": "sobol"}, "`nodes` must be one of"),
         ({"weights": "nearest", "form": "standard"}, "no standard derivative"),
     ],
@@ -146,10 +149,10 @@ def test_impossible_settings_name_their_cause(settings, cause):
         problems.PROBLEMS["test1"],
     ],
 )
-def test_a_function_of_ones_own_is_run_like_the_papers(function):
+def test_a_function_with_the_papers_values_is_the_papers(function):
     [found, _], [known, _] = (paper.Experiment(f, 32).entries() for f in (function, "test1"))
     assert found["error"] == pytest.approx(known["error"], rel=1e-6)
-    assert found["verdict"] is None
+    assert found["verdict"] == "agrees"
 
 
 @pytest.mark.parametrize(
@@ -170,7 +173,7 @@ def test_a_function_of_ones_own_is_run_like_the_papers(function):
         pytest.param("x*" + "9" * 400, "too large", id="large"),
         pytest.param("x*" + "9" * 9000, "too large", id="larger"),
         ("x + 9^9^9", "too large or undefined"),
-        ("1e200*x", "so large that their squares overflow"),
+        (lambda x: x, "one array for each of its 2 coordinates"),
         ("", "cannot read the function"),
         ("log(x)", r"not finite at the evaluation point \(0, 0\)"),
         ("front1d", "two coordinates"),
@@ -252,8 +255,8 @@ def test_a_sweeps_table_gets_the_fault_of_a_kernel(kernel, cause):
 def test_a_hole_that_only_evaluation_points_fall_in_is_refused(monkeypatch):
     x = problems.nodes("grid", 32)
     ring = x[np.linalg.norm(x - 0.5, axis=1) > 0.3]
-    monkeypatch.setattr(problems, "nodes", lambda kind, n: ring)
-    with pytest.raises(ValueError, match="evaluation points: the patches leave holes"):
+    monkeypatch.setattr(problems, "nodes", lambda *_: ring)
+    with pytest.raises(ValueError, match="evaluation points, because the patches leave holes"):
         paper.Experiment("test1", 32)
 
 

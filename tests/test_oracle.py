@@ -8,7 +8,7 @@ from scipy.interpolate import RBFInterpolator
 from scipy.stats import qmc
 
 from rrbf import RRBFInterpolator
-from rrbf.method import approximate
+from rrbf.method import fit
 
 DIMS = 1, 2, 3
 FORMS = "direct", "standard"
@@ -75,7 +75,7 @@ def test_every_derivative_of_the_papers_model_is_the_methods(kernel, eigenproble
     x = np.vstack([x, points[:5], centers, np.full(dim, 99)])  # the last is outside: NaN
     for nu in derivatives(kernel, dim):
         for form in FORMS:
-            slow = approximate(points, values, x, centers, radii, nu, form=form, **options)
+            slow = fit(points, values, centers, radii, **options)(x, nu, form)
             assert_close(f(x, nu, form), slow)
 
 

@@ -74,8 +74,13 @@ def test_the_citation_names_this_version():
 
 def test_imports_point_down():
     """Each part of the package imports only from parts in earlier groups, or from its own."""
-    tiers = ["_common _files", "_interpolator", "method problems errors results plots", "paper"]
-    tiers += ["course _course explore", "_tools"]
+    tiers = [
+        "_common _files _formulas",
+        "_interpolator",
+        "method _method problems errors results plots",
+        "paper",
+    ]
+    tiers += ["course explore", "_tools"]
     tier = {name: k for k, names in enumerate(tiers) for name in names.split()}
     for path in (ROOT / "rrbf").rglob("*.py"):
         parts = path.relative_to(ROOT).with_suffix("").parts

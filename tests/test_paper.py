@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from rrbf import method, paper
-from rrbf.problems import PROBLEMS, grid, nodes
+from rrbf.problems import PROBLEMS, Problem, grid, nodes
 
 TEST1 = PROBLEMS["test1"]
 Q = np.random.default_rng(0).random((200, 2))
@@ -46,7 +46,7 @@ def test_the_settings_are_the_stated_ones_on_any_nodes(kind):
     x, stated = nodes(kind, 20), {"shape": 35, "mu": 1e-8, "eigenproblem": "tables"}
     f = paper.interpolator(x, TEST1(x))
     for nu, form in ((0, 0), "direct"), ((1, 0), "direct"), ((1, 1), "standard"):
-        slow = method.approximate(x, TEST1(x), Q, grid(5), 1 / 5, nu, form=form, **stated)
+        slow = method.fit(x, TEST1(x), grid(5), 1 / 5, **stated)(Q, nu, form)
         assert_allclose(f(Q, nu, form), slow, rtol=1e-6, atol=1e-6)
 
 
@@ -116,3 +116,37 @@ def test_missing_data_are_refused_or_omitted():
         paper.interpolator(*spoilt)
     f = paper.interpolator(*spoilt, nan_policy="omit")
     assert_array_equal(f(Q), paper.interpolator(x, TEST1(x))(Q))
+
+
+@pytest.mark.parametrize("fit", [method.fit, paper.compiled_fit])
+def test_a_huge_patch_is_refused_before_any_work(fit):
+    x = nodes("grid", 300)
+    with pytest.raises(ValueError, match=r"a patch holds \d{5} nodes, and the limit is [25]000"):
+        fit(x, x[:, 0], grid(75), 2.0)
+
+
+def test_the_compiled_fit_has_the_methods_defaults():
+    x = 40 * nodes("halton", 24) + 7
+    values = 300 + 50 * np.sin(x[:, 0] / 9) * np.cos(x[:, 1] / 14)
+    ours, theirs = (fit(x, values)(40 * Q + 7) for fit in (method.fit, paper.compiled_fit))
+    assert_allclose(ours, theirs, atol=1e-5)
+
+
+def test_the_error_is_measured_only_in_a_problems_domain():
+    disc = Problem("dome", lambda x, y: np.sqrt(1.1 - x * x - y * y), domain=in_disc)
+    x = grid(100).reshape(-1, 2)
+    exact = disc(x[in_disc(*x.T)])
+
+    def off_by_one(x, nu):
+        assert in_disc(*x.T).all()
+        return disc(x) + 1
+
+    expected = np.sqrt(len(exact)) / np.linalg.norm(exact)
+    assert paper.error(off_by_one, disc, norm="l2") == pytest.approx(expected)
+    run = paper.Experiment(disc, 32)
+    assert run.e0 == paper.error(run.S, disc) < 1e-3
+    assert in_disc(*run.S.points.T).all()
+
+
+def in_disc(x, y):
+    return x * x + y * y < 1

@@ -134,3 +134,10 @@ def test_patches_draws_an_exact_fit(count):
     figure = plots.patches(RRBFInterpolator(x, np.zeros(count)))
     figure.canvas.draw()
     assert figure.axes[1].collections[0].get_array().min() > 0  # on a logarithmic scale
+
+
+@pytest.mark.parametrize("degrees", range(0, 360, 45))
+def test_a_front_is_seen_from_its_low_side_at_a_slant(degrees):
+    uphill = np.array([np.cos(np.radians(degrees)), np.sin(np.radians(degrees))])
+    _, azimuth = plots._view(np.tanh(40 * (problems.grid(100) - 0.5) @ uphill))
+    assert 0.2 < -np.cos(np.radians(azimuth - degrees)) < 0.8

@@ -69,16 +69,24 @@ def test_a_function_without_a_rule_has_values_but_no_derivative():
         problem([3, 4], (1, 0))
 
 
-def test_a_maximum_or_a_sum_over_the_points_is_differentiated_as_it_is_written():
-    problem = Problem("mine", lambda x, y: x / np.max(y) + np.sum(y * y))
-    assert_allclose(problem([[1, 2], [1, 4]], (1, 0)), 1 / 4)
+def test_a_formula_that_mixes_the_points_has_no_derivative():
+    with pytest.raises(ValueError, match=r"cannot differentiate np\.add\.reduce"):
+        Problem("mine", lambda x, y: x + np.sum(y * y))([[1, 2], [1, 4]], (1, 0))
 
 
-def test_running_sums_and_outer_products_are_differentiated():
-    running = Problem("mine", lambda x, y: np.add.accumulate(x * x))
-    assert_allclose(running([[1, 2], [3, 4]], (1, 0)), [2, 8])
-    series = Problem("mine", lambda x, y: np.add.reduce(np.multiply.outer(x * y, [1, 2]) ** 2, 1))
-    assert_allclose(series([[1, 2], [3, 4]], (1, 1)), [40, 240])
+@pytest.mark.parametrize("function", [lambda x: x, lambda x, y, z: x, np.sin, 3.0])
+def test_a_function_or_a_domain_must_take_each_coordinate(function):
+    with pytest.raises(ValueError, match="function must take one array for each of its 2"):
+        Problem("mine", function)
+    with pytest.raises(ValueError, match="domain must take one array for each of its 2"):
+        Problem("mine", np.hypot, domain=function)
+
+
+def test_a_domain_selects_nodes():
+    wedge = Problem("wedge", np.hypot, domain=lambda x, y: x + y < 0.9)
+    assert_array_equal(wedge.nodes("grid", 2), [[0, 0], [0.5, 0], [0, 0.5]])
+    with pytest.raises(ValueError, match="must be a condition"):
+        Problem("wedge", np.hypot, domain=lambda x, y: x + y - 1).nodes("grid", 2)
 
 
 def test_a_problem_keeps_the_shape_of_a_grid():

@@ -27,7 +27,7 @@ def truth(name: str, value: Any) -> bool:
     """A truth value. Papermill passes `true` as text, and `false` too."""
     word = str(value).strip().lower()
     if word not in ("true", "yes", "1", "false", "no", "0"):
-        raise ValueError(f"`{name}` must be true or false; got {value!r}")
+        raise ValueError(f"`{name}` must be True or False; got {value!r}")
     return word in ("true", "yes", "1")
 
 
@@ -101,38 +101,6 @@ def as_data(points: Any, values: Any, any_dimension: bool = False) -> tuple[np.n
     if 0 in values.shape[1:]:
         raise ValueError(f"{shapes}; there must be at least one value for each point")
     return np.array(points, order="C"), np.array(values, order="C")
-
-
-def as_samples(points: Any, values: Any) -> tuple[np.ndarray, np.ndarray]:
-    """Finite points in any dimension, with one real value at each."""
-    points, values = as_data(points, values, any_dimension=True)
-    if not np.isfinite(points).all():
-        raise ValueError("`points` must be finite: leave out the rows that hold NaN or infinity")
-    if values.ndim != 1 or values.dtype != float or not np.isfinite(values).all():
-        raise ValueError("`values` must hold one finite, real number for each point")
-    if np.abs(values).max(initial=0) > 1e145:
-        raise ValueError("the values are so large that their squares overflow: scale them down")
-    return points, values
-
-
-def as_denominator(q: Any, count: int) -> np.ndarray:
-    q = np.asarray(q)
-    if q.shape not in ((), (count,)) or q.dtype.kind not in "iuf" or not 0 < abs(q).max() < np.inf:
-        raise ValueError(
-            f"`denominator` must return a finite, real number for each of the {count} nodes of a "
-            f"patch, and not all zero; got {q!r:.60}"
-        )
-    return q + np.zeros(count)
-
-
-def kernel_size(A: np.ndarray) -> float:
-    """The largest magnitude in a kernel's matrix."""
-    size = np.abs(A).max()
-    if np.ndim(A) != 2 or A.dtype.kind == "c" or not 0 < size < np.inf:
-        raise ValueError(
-            "the kernel must depend on r, and be finite and real at every distance within a patch"
-        )
-    return size
 
 
 def is_standard(form: Any, order: int, nearest: bool) -> bool:
@@ -283,3 +251,11 @@ def as_balls(centers: Any, radius: Any, dim: int) -> tuple[np.ndarray, np.ndarra
     if radius.shape not in ((), centers.shape[:1]) or not np.all((radius > 0) & (radius < np.inf)):
         raise ValueError("`radius` must be one positive number, or one for each of the `centers`")
     return centers, np.broadcast_to(radius, len(centers))
+
+
+def patch_size(held: int, largest: int) -> None:
+    if held > largest:
+        raise ValueError(
+            f"a patch holds {held} nodes, and the limit is {largest}, because its cost grows like "
+            "their cube: use more and smaller patches, or the default cover"
+        )

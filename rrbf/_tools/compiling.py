@@ -13,7 +13,7 @@ from rrbf._tools.runner import Job
 
 # What in a notebook's code shows that it uses each part of the engine. A part that this misses is
 # compiled by the run that needs it.
-_ENGINE = r"RRBFInterpolator|interpolator\(|\bTrial\b|\brun\.f\b|engine=True|rrbf\._course"
+_ENGINE = r"RRBFInterpolator|interpolator\(|\brun\.f\b|engine=True"
 _PARTS = {
     "matrix": r"\.matrix\(",
     "std": r"\bf\.std\(",

@@ -82,7 +82,10 @@ def _parameter(node: ast.stmt, value: ast.expr, source: str) -> Parameter:
     if listed and default in (choices := tuple(listed[2].split(" | "))):
         return Parameter((Kind("Literal", choices),), default, literal, listed[1])
     if isinstance(node, ast.AnnAssign):
-        return Parameter(_annotated(node.annotation), default, literal, comment)
+        kinds = _annotated(node.annotation)
+        if default is None and Kind("None") not in kinds:  # papermill cannot read `float | None`
+            kinds += (Kind("None"),)
+        return Parameter(kinds, default, literal, comment)
     return Parameter(_like(default if literal else None), default, literal, comment)
 
 

@@ -1,24 +1,31 @@
 """What the notebooks keep out of sight: checks of their parameters, drawing, tables and files.
 
-The mathematics stays in the cells. Each module here serves the notebooks that it names.
+The mathematics stays in the cells. Each module here serves the notebooks that it names, and may
+change with them: it is not an interface for other programs.
 """
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common.checks import truth
-from ..paper._choices import Settings
-from ._run import Run
 from ._shell import shorten_errors
 
-__all__ = ["Run", "Settings", "agree", "check", "largest", "rounded", "start"]
+__all__ = ["agree", "check", "largest", "rounded", "start", "truth"]
 
 
-def start(figures: bool | str = True, *, engine: bool = False) -> None:
-    """Set the style of figures and of error messages. With `engine`, compile the interpolator."""
+def start(output_dir: str = ".", figures: bool | str = True, *, engine: bool = False) -> None:
+    """Check the folder for the results, and set the style of figures and of error messages.
+
+    With `engine`, also compile the interpolator.
+    """
     shorten_errors()
+    folder = Path(str(output_dir))
+    for path in folder, *folder.parents:
+        if path.is_file():
+            raise ValueError(f"`output_dir` must be a folder, but {path} is a file")
     if truth("figures", figures):
         from .. import plots
 

@@ -1,6 +1,7 @@
 """How a notebook shows pictures, tables and rrbf's own refusals."""
 
 import dis
+import re
 import traceback
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -54,7 +55,15 @@ def picture(
 
 
 def show_table(header: Sequence[Any], rows: Sequence[Sequence[Any]]) -> None:
+    """Display a table, in which a verdict against a published value stands out."""
     from IPython.display import Markdown, display
 
-    lines = [header, [":--"] * len(header), *rows]
+    marked = {"differs": "✗ **differs**", "drifted": "✗ **drifted**"}
+    body = [[marked.get(cell, cell) for cell in map(str, row)] for row in rows]
+    lines = [header, [":--"] * len(header), *body]
     display(Markdown("\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)))
+
+
+def as_text(text: str) -> str:
+    """Keep Markdown from reading a user's text as markup."""
+    return re.sub(r"[][\\`*_|<>$&~]", lambda found: f"&#{ord(found[0])};", " ".join(text.split()))

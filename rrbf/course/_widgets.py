@@ -2,6 +2,8 @@
 
 import html
 import io
+import math
+import re
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -43,6 +45,7 @@ def live_panel(controls: dict[str, Any], draw: Callable[..., Figure]) -> Any:
         message.value = "Fitting…"
         picture.value, notes = render(draw, {name: c.value for name, c in controls.items()})
         picture.layout.visibility = "visible" if picture.value else "hidden"
+        notes = [for_controls(note, controls) for note in notes]
         lines = (f'<p style="line-height: 1.4">{html.escape(note)}</p>' for note in notes)
         message.value = "".join(lines)
 
@@ -68,3 +71,35 @@ def render(draw: Callable[..., Figure], settings: dict[str, Any]) -> tuple[bytes
         figure.savefig(png, dpi=120)
         plt.close(figure)
     return png.getvalue(), list(dict.fromkeys(f"Warning: {note.message}." for note in caught))
+
+
+def for_controls(note: str, controls: dict[str, Any]) -> str:
+    """A message about arguments, reworded for the controls that stand for them.
+
+    A message ends with its remedies, such as ": raise `n`, or lower `shape`". Those are dropped
+    whose control is missing, disabled or at its limit.
+    """
+    cause, _, advice = note.rpartition(": ")
+    if remedies := re.findall(r"(raise|lower|set|choose another) `(\w+)`( to '[\w-]+')?", advice):
+        possible = [
+            f"{verb} `{name}`{target}"
+            for verb, name, target in remedies
+            if name in controls and _can_move(controls[name], verb)
+        ]
+        note = f"{cause}: {', or '.join(possible)}." if possible else f"{cause}."
+    for name, control in controls.items():
+        note = note.replace(f"`{name}`", f"“{control.description}”")
+    return note
+
+
+def _can_move(control: Any, verb: str) -> bool:
+    if control.disabled:
+        return False
+    if verb not in ("raise", "lower"):
+        return True
+    if hasattr(control, "options"):
+        place, least, most = control.index, 0, len(control.options) - 1
+    else:
+        place = math.log10(control.value) if hasattr(control, "base") else control.value
+        least, most = control.min, control.max
+    return not math.isclose(place, most if verb == "raise" else least)

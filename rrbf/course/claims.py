@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from scipy.spatial import KDTree
 
-from .. import paper, results
+from .. import method, paper, results
 from .._common.checks import whole
 from .._interpolator import Form, RRBFInterpolator
 from ..errors import observed_orders, relative_error
@@ -64,7 +64,7 @@ class Study(Findings):
     ) -> float:
         """The relative spectral error of "Laplacian" or of a key of `NU`. `form` is an option."""
         form = options.pop("form", "direct")
-        if options.get("shape") == paper.SHAPE:  # the paper's fit, which is already known
+        if options.get("shape") == method.SHAPE:  # the paper's fit, which is already known
             del options["shape"]
         if not options:
             return _kept_error(name, n, what, seed, form)
@@ -142,10 +142,10 @@ class Study(Findings):
             drawn = rounded(found, 2)
             lines = panel.loglog(shapes, drawn[1:].T, c="C1", lw=0.6)
             lines += panel.loglog(shapes, drawn[0], "o-", c="C0", ms=3)
-            panel.axvline(paper.SHAPE, color="0.6", lw=0.7, ls=":")
+            panel.axvline(method.SHAPE, color="0.6", lw=0.7, ls=":")
             panel.set(title=f"{TITLE[name]}, n = {n}", xlabel="c", ylim=(5e-5, 10))
             _ticks(panel, shapes)
-            loss = found[:, list(shapes).index(paper.SHAPE)] / found.min(axis=1)
+            loss = found[:, list(shapes).index(method.SHAPE)] / found.min(axis=1)
             best = np.take(shapes, found.argmin(axis=1))
             cells = [number(loss[0]), best[0], span(loss[1:]), span(best[1:], "{:g}".format)]
             rows.append([TITLE[name], n, *cells])
@@ -222,7 +222,8 @@ def _sparse_fit(name: str, n: int, **options: Any) -> RRBFInterpolator:
     centers = centers[KDTree(X.reshape(-1, 2)).query(centers)[0] < radius]
     reach = KDTree(centers).query(points, distance_upper_bound=radius * (1 - 1e-9), workers=-1)[0]
     points = points[reach < np.inf]
-    return paper.compiled_fit(points, PROBLEMS[name](points), centers, radius, **options)
+    options = {"shape": method.SHAPE, "centers": centers, "radius": radius} | options
+    return paper.interpolator(points, PROBLEMS[name](points), **options)
 
 
 _kept_fit, _recent_fit = cache(_new_fit), lru_cache(maxsize=2)(_new_fit)

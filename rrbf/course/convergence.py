@@ -12,55 +12,54 @@ import pandas as pd
 import rrbf
 
 from .. import paper, results
-from .._files.writing import spreadsheet_safe
-from ..paper._choices import Settings, as_sizes
-from ..paper._experiment import Outcome, with_orders
-from ..paper._formula import short
-from ..problems import PROBLEMS
+from .._formulas.parser import short
+from ..paper._description import method_in_words, title
+from ..paper._square import as_sizes
+from ..paper._tables import QUANTITIES, formatted, with_orders
 from . import rounded
-from ._shell import picture
-from .replication import _OF, _OF_IN_TEX, _stable
+from ._shell import as_text, picture, show_table
+from .replication import _OF_IN_TEX, _stable, explain_undefined
+
+__all__ = ["Convergence", "as_sizes"]
 
 _VERDICTS = ["error", "published", "verdict", "order", "published_order", "order_verdict"]
-_CHOICES = {"kernel": "matern6", "eigenproblem": "tables"}
-
-
-def plan(function: str | Callable, sizes: Any, **settings: Any) -> list[Settings]:
-    """The checked settings of each run: of `function`, or of the two tests if that is empty."""
-    functions: list[Any] = [function] if function else ["test1", "test2"]
-    return [Settings(each, n, **settings) for each in functions for n in as_sizes(sizes)]
 
 
 class Convergence:
-    """Shows and stores the entries of `paper.convergence`, which were made with `settings`."""
+    """Shows and stores runs that differ in function and size.
 
-    def __init__(self, entries: list[dict], output_dir: str, **settings: Any) -> None:
-        self._entries, self._folder = entries, Path(str(output_dir))
-        self._choices = {key: settings.pop(key, usual) for key, usual in _CHOICES.items()}
-        self._settings = {name: float(value) for name, value in settings.items()}
-        self._label = "c = {shape:.12g}, μ = {mu:g}".format(**self._settings)
-        if (factor := self._settings["radius_factor"]) != 1:
-            self._label += f", radius × {factor:g}"
-        for key, choice in self._choices.items():
-            self._label += f", {choice} {key}" * (choice != _CHOICES[key])
-        pd.set_option("display.width", 120)
+    ``order(n, error, finer n, error)`` gives an observed order.
+    """
+
+    def __init__(self, runs: Iterable[paper.Experiment], order: Callable, output_dir: str) -> None:
+        self._runs, self._folder = list(runs), Path(str(output_dir))
+        self._entries = with_orders(self._runs, order)
         self._by_name: dict[str, list[dict]] = {}
-        for entry in entries:
+        for entry in self._entries:
             self._by_name.setdefault(entry["problem"], []).append(entry)
 
-    @classmethod
-    def of(cls, runs: Iterable[Outcome], order: Callable, output_dir: str) -> "Convergence":
-        """For runs that differ in function and size, with ``order(n, error, finer n, error)``."""
-        runs = list(runs)
-        settings = {
-            key: runs[0].settings[key] for key in ("shape", "mu", "radius_factor", *_CHOICES)
-        }
-        return cls(with_orders(runs, order), output_dir, **settings)
+    def _label(self) -> str:
+        """What was run: one line, or one for each run if they differ in more than their size."""
+        settings = [run.settings for run in self._runs]
+        lines = [f"{each['nodes']} nodes, {method_in_words(each)}" for each in settings]
+        if len(set(lines)) == 1:
+            names = dict.fromkeys(short(title(each["problem"])) for each in settings)
+            return f"{' and '.join(names)}: {lines[0]}"
+        places = [f"{title(each['problem'])}, n = {each['n']}" for each in settings]
+        return "\n".join(f"{place}: {line}" for place, line in zip(places, lines, strict=True))
 
-    def table(self, columns: Sequence[str] = _VERDICTS) -> pd.DataFrame:
-        """Print the settings, and return these fields of the entries as a table."""
-        print(self._label)
-        return pd.concat({_title(k): paper.table(e, columns) for k, e in self._by_name.items()})
+    def table(self, columns: Sequence[str] = _VERDICTS) -> None:
+        """Print the settings, and show these fields of the entries."""
+        print(self._label())
+        cells, rows, above = formatted(self._entries, columns), [], None
+        for k, entry in enumerate(self._entries):
+            name = as_text(short(title(entry["problem"])))
+            column = f"{name}, {QUANTITIES[entry['derivative']]}"
+            first = column if column != above else ""
+            rows.append([first, entry["N"], *(texts[k] for texts in cells.values())])
+            above = column
+        show_table(["of", "N", *cells], rows)
+        explain_undefined(self._runs)
 
     def differences(self, allowed_orders: Callable) -> None:
         """For each value that differs, say whether the paper's own numbers are consistent."""
@@ -90,41 +89,42 @@ class Convergence:
         figure, [panels] = plt.subplots(1, count, figsize=(7.5, 3.8), sharey=True, squeeze=False)
         for panel, (name, entries) in zip(panels, self._by_name.items(), strict=True):
             _against_size(panel, pd.DataFrame(entries))
-            panel.set_title(short(_title(name), 90), parse_math=False)
-        rrbf.plots._heading(figure, self._label)
+            panel.set_title(short(title(name), 45), parse_math=False)
+        rrbf.plots._heading(figure, self._label())
         panels[0].set_ylabel("relative error")
         legend = panels[0].get_legend_handles_labels()
         figure.legend(*legend, loc="outside lower center", ncols=5, frameon=False)
         return figure
 
     def save(self) -> None:
-        """Write a CSV table for each function, and convergence.json."""
-        headings = {"error": "e", "published": "published_e", "l2": "l2_e", "max": "max_e"}
-        fields = [*_VERDICTS, "l2", "l2_order", "max"]
-        choices = {key: spreadsheet_safe(text) for key, text in self._choices.items()}
-        for name, entries in self._by_name.items():
-            table = pd.DataFrame(_stable(entries))
-            wide = table.pivot(index=["n", "N"], columns="derivative", values=fields)
-            wide.columns = [f"{headings.get(field, field)}{j}" for field, j in wide.columns]
-            wide = wide.infer_objects().assign(**self._settings, **choices).reset_index()
-            file = {"test1": "table1.csv", "test2": "table2.csv"}.get(name, "table.csv")
-            results.save_csv(wide, self._folder / file, float_format="%.6g")
-
+        """Write a CSV table for each of the paper's tests or one for all others, and the JSON."""
         entries = _stable(self._entries)
+        headings = {"error": "e", "published": "published_e", "l2": "l2_e", "max": "max_e"}
+        fields, keys = [*_VERDICTS, "l2", "l2_order", "max"], ["problem", "n", "N"]
+        wide = pd.DataFrame(entries).pivot(index=keys, columns="derivative", values=fields)
+        wide.columns = [f"{headings.get(field, field)}{j}" for field, j in wide.columns]
+        settings = pd.DataFrame([run.settings for run in self._runs]).set_index(keys)
+        table = wide.infer_objects().join(settings).reset_index()
+        table["problem"] = table.pop("problem")  # as the last column
+        files = table.problem.map({"test1": "table1.csv", "test2": "table2.csv"})
+        for file, rows in table.groupby(files.fillna("table.csv")):
+            results.save_csv(rows, self._folder / str(file), float_format="%.6g")
+
         finest = [e for e in entries if e["n"] == entries[-1]["n"]]
         summary = {f"e{j}": max(e["error"] for e in finest if e["derivative"] == j) for j in (0, 1)}
         if notes := [f"n = {e['n']}: {e['warning']}" for e in entries if "warning" in e]:
             summary["warning"] = "; ".join(dict.fromkeys(notes))
-        found = {"summary": summary, **self._settings, **self._choices, "entries": entries}
+        shared = {  # null where the runs differ
+            key: value if settings[key].nunique(dropna=False) == 1 else None
+            for key, value in self._runs[0].settings.items()
+            if key not in (*keys, "patches")
+        }
+        found = {"summary": summary, **shared, "entries": entries}
         results.save_json(found, self._folder / "convergence.json")
 
 
-def _title(name: str) -> str:
-    return PROBLEMS[name].title if name in PROBLEMS else name
-
-
 def _place(e: dict) -> str:
-    return f"Table {e['problem'][-1]}, {_OF[e['derivative']]}, N = {e['N']}"
+    return f"Table {e['problem'][-1]}, {QUANTITIES[e['derivative']]}, N = {e['N']}"
 
 
 def _explain_error(e: dict, allowed_orders: Callable) -> None:

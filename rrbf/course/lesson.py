@@ -110,13 +110,9 @@ class Lesson:
         print(f"largest dropped term: {largest(standard - direct):.1f}")
         print("The bound holds everywhere:", np.all(abs(errors[0]) <= bound + 1e-12 * self.slope))
 
-    def cover(self, fit: Any) -> None:
-        """The patches of a fit in the plane, from `rrbf.method` or from the interpolator."""
-        patches, points = fit.patches, fit.points
-        if isinstance(patches, list):
-            centers, radii = (np.array([patch[field] for patch in patches]) for field in (0, 1))
-        else:
-            centers, radii = patches.center, patches.radius
+    def cover(self, fit: method.Approximation) -> None:
+        """The patches of a fit in the plane."""
+        points, centers, radii = fit.points, fit.settings["centers"], fit.settings["radius"]
         inside = np.linalg.norm(points - centers[:, None], axis=2) < radii[:, None] - 1e-12
         k, sizes = int(np.linalg.norm(centers - 0.55, axis=1).argmin()), inside.sum(axis=1)
         mine, omega = inside[k], method.weight(method.wendland(centers, radii), k)
@@ -132,7 +128,7 @@ class Lesson:
             panel.add_patch(Circle(centers[k], radii[k], fill=False, color="C3"))
             panel.set(title=title, xlabel="$x$", ylabel="$y$", xlim=(0, 1), ylim=(0, 1), aspect=1)
         picture(lambda: figure, self._folder / "method_cover", formats=("png",))
-        print(f"{len(patches)} patches of {sizes.min()} to {sizes.max()} nodes")
+        print(f"{len(centers)} patches of {sizes.min()} to {sizes.max()} nodes")
 
     def save(self, S: np.ndarray, direct: np.ndarray) -> None:
         """Write method.json, with the relative ℓ2 errors that a sweep collects."""

@@ -13,40 +13,50 @@ import numpy as np
 import rrbf
 
 from .. import results
-from ..paper._experiment import Outcome
-from ..problems import PROBLEMS
+from ..paper import Experiment
+from ..paper._tables import QUANTITIES, formatted
 from . import rounded
-from ._shell import picture
+from ._shell import picture, show_table
 
-_OF = ("f", "∂f/∂x")
 _OF_IN_TEX = ("$f$", r"$\partial f/\partial x$")
+_VIEWS = {"test1": (9, -60), "test2": (28, -128)}  # as in the paper's figures
 
 
-def __getattr__(name: str) -> Any:
-    if name != "Convergence":  # which released notebooks import from here
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from .convergence import Convergence
+def table(run: Experiment) -> None:
+    """Show the errors, beside the published ones if the paper reports this very run."""
+    cells = formatted(run.entries(), ["error", "published", "verdict", "l2", "max"])
+    show_table(["of", *cells], list(zip(QUANTITIES, *cells.values(), strict=True)))
+    explain_undefined([run])
 
-    return Convergence
+
+def explain_undefined(runs: Sequence[Experiment]) -> None:
+    for k, of in enumerate(QUANTITIES):
+        if any(np.isnan((run.e0, run.e1)[k]) for run in runs):
+            print(f"The exact {of} is zero everywhere, so its relative error is undefined.")
 
 
-def surfaces(run: Outcome, name: str, output_dir: str, figures: bool = True, **view: Any) -> None:
+def surfaces(run: Experiment, name: str, output_dir: str, figures: bool = True) -> None:
     """Draw the paper's figure into files called `name`, and print the range of each surface."""
-    picture(lambda: rrbf.plots.surfaces(run, **view), Path(str(output_dir), name), figures)
-    for of, ours, exact in zip(_OF, run.approximate, run.exact, strict=True):
-        print(f"{of:5} runs from {ours.min():.3g} to {ours.max():.3g}", end="; ")
-        print(f"exactly, from {exact.min():.3g} to {exact.max():.3g}")
+    view = _VIEWS.get(run.settings["problem"])
+    stem = Path(str(output_dir), name)
+    picture(lambda: rrbf.plots.surfaces(run, _cut(run), view), stem, figures)
+    for of, ours, exact in zip(QUANTITIES, run.approximate, run.exact, strict=True):
+        print(f"{of:5} runs from {np.nanmin(ours):.3g} to {np.nanmax(ours):.3g}", end="; ")
+        print(f"exactly, from {np.nanmin(exact):.3g} to {np.nanmax(exact):.3g}")
 
 
-def cut(run: Outcome) -> Sequence[float]:
-    """The heights at which to cut off the surfaces of a function that may have poles."""
-    if run.problem.title == PROBLEMS["test2"].title:
+def _cut(run: Experiment) -> Sequence[float]:
+    """The heights at which to cut off the surfaces, if the function seems to have poles."""
+    if run.settings["problem"] == "test2":
         return 15, 1000
-    heights = rounded(3 * np.percentile(np.abs(run.exact), 95, axis=(1, 2)), 1)
-    return [height or np.inf for height in heights]
+    heights = rounded(3 * np.nanpercentile(np.abs(run.exact), 95, axis=(1, 2)), 1)
+    # A narrow peak is as far above most values as a pole is, but it is not that much steeper.
+    steepness = np.nanmax(np.abs(run.exact[1])) / (np.nanmax(np.abs(run.exact[0])) or 1)
+    has_poles = np.nanmax(np.abs(run.exact[0])) > heights[0] and steepness > len(run.x)
+    return [height if has_poles and height else np.inf for height in heights]
 
 
-def error_maps(run: Outcome, name: str, output_dir: str, figures: bool = True) -> None:
+def error_maps(run: Experiment, name: str, output_dir: str, figures: bool = True) -> None:
     """Draw the errors into NAME_errors.png, and write NAME.json, with `name` for NAME."""
     picture(lambda: rrbf.plots.error_maps(run), Path(str(output_dir), f"{name}_errors"), figures)
     found = run.results()
@@ -54,7 +64,7 @@ def error_maps(run: Outcome, name: str, output_dir: str, figures: bool = True) -
     results.save_json(found, Path(str(output_dir), f"{name}.json"))
 
 
-def shares(run: Outcome, distance: np.ndarray, widths: Sequence[float]) -> None:
+def shares(run: Experiment, distance: np.ndarray, widths: Sequence[float]) -> None:
     """Print the shares of the points and of the squared errors that lie within each distance."""
     squared = (run.approximate - run.exact) ** 2
     print("within  points  error² of f  of ∂f/∂x")
@@ -65,7 +75,7 @@ def shares(run: Outcome, distance: np.ndarray, widths: Sequence[float]) -> None:
 
 
 def poles(
-    run: Outcome,
+    run: Experiment,
     lines: np.ndarray,
     d: np.ndarray,
     errors: np.ndarray,
@@ -84,7 +94,7 @@ def no_poles(output_dir: str) -> None:
     picture(lambda: None, Path(str(output_dir), "test2_poles"), wanted=False)
 
 
-def _poles(run: Outcome, lines: np.ndarray, d: np.ndarray, errors: np.ndarray) -> Any:
+def _poles(run: Experiment, lines: np.ndarray, d: np.ndarray, errors: np.ndarray) -> Any:
     import matplotlib.pyplot as plt
 
     t = np.linspace(-1, 1, 4001)

@@ -3,24 +3,24 @@
 V. Mohammadi and S. De Marchi, arXiv:2501.05902. `rrbf.method` has the method itself.
 """
 
-from ..method import MU, SHAPE
-from ..problems import PROBLEMS
-from ._experiment import Experiment, convergence, error, table
+from ._compiled import compiled_fit, interpolator
+from ._description import is_test
+from ._experiment import Experiment, error
 from ._published import TABLES, TOLERANCE, Entry, verdict
-from ._settings import compiled_fit, interpolator
+from ._square import cover
+from ._tables import convergence, table
 
 __all__ = [
-    "MU",
-    "PROBLEMS",
-    "SHAPE",
     "TABLES",
     "TOLERANCE",
     "Entry",
     "Experiment",
     "compiled_fit",
     "convergence",
+    "cover",
     "error",
     "interpolator",
+    "is_test",
     "table",
     "verdict",
 ]

@@ -14,9 +14,11 @@ _PATIENCE = 4  # steps of that search without progress, after which a probe is g
 _UNBOUNDED = 1e3  # a value this many ranges of the data away from them counts as infinite
 
 
-def caveats(f: Any, problem: Problem, x: np.ndarray, errors: np.ndarray) -> list[str]:
-    """What a reader should know before believing the `errors` of the fit `f` at the points `x`."""
-    found, points, x, errors = [], f.points, x.reshape(-1, 2), np.abs(errors).ravel()
+def caveats(
+    f: Any, points: np.ndarray, problem: Problem, x: np.ndarray, errors: np.ndarray
+) -> list[str]:
+    """What a reader should know before believing the `errors` at `x` of a fit `f` to `points`."""
+    found, errors = [], np.abs(errors)
     distance = KDTree(points, balanced_tree=False).query(x, distance_upper_bound=1e-9)[0]
     if (on_nodes := np.count_nonzero(np.isfinite(distance))) > len(x) / 2:
         found.append(
@@ -25,7 +27,8 @@ def caveats(f: Any, problem: Problem, x: np.ndarray, errors: np.ndarray) -> list
             "choose another `n`"
         )
     with np.errstate(all="ignore"):  # the search steps on poles
-        pole, spike = _spurious_pole(f, problem, x, errors), _spike(f, problem, x, errors)
+        pole = _spurious_pole(f, problem(points), problem, x, errors)
+        spike = _spike(f, problem, x, errors)
     if pole is not None:
         found.append(
             f"the fit has a spurious pole near ({pole[0]:.2f}, {pole[1]:.2f}): a denominator "
@@ -44,32 +47,37 @@ def _spike(f: Any, problem: Problem, x: np.ndarray, errors: np.ndarray) -> np.nd
     """The point of x where a fit with poles is off by more than the function's whole range."""
     if not errors.max() > np.ptp(problem(x)) > 0:
         return None
-    patches = f.patches  # a list from `rrbf.method`, and arrays from the interpolator
-    poles = [p.q.min() * p.q.max() <= 0 for p in patches] if type(patches) is list else patches.pole
+    patches = getattr(f, "patches", [])  # a list from `rrbf.method`, arrays from the interpolator
+    poles = (patch.pole for patch in patches) if isinstance(patches, list) else patches.pole
     return x[errors.argmax()] if any(poles) else None
 
 
-def _spurious_pole(f: Any, problem: Problem, x: np.ndarray, errors: np.ndarray) -> Any:
+def _spurious_pole(
+    f: Any, values: np.ndarray, problem: Problem, x: np.ndarray, errors: np.ndarray
+) -> Any:
     """A place where the fit is unbounded and the function is not, if the search finds one.
 
     It starts from the largest errors, so it misses a pole that is very thin or beside a true one.
     """
-    values = problem(f.points)
     middle, limit = np.median(values), _UNBOUNDED * (np.ptp(values) or np.abs(values[0]) or 1.0)
 
     def error(x: np.ndarray) -> np.ndarray:
-        return np.nan_to_num(np.abs(f(x) - problem(x)))
+        found = f(x.reshape(-1, 2), (0, 0)).reshape(x.shape[:-1])
+        return np.where(problem.inside(x), np.nan_to_num(np.abs(found - problem(x))), 0)
+
+    def height(x: np.ndarray) -> np.ndarray:
+        return np.where(problem.inside(x), np.abs(problem(x) - middle), 0)
 
     def worst(x: np.ndarray, errors: np.ndarray, count: int) -> np.ndarray:
         # Errors count relative to the function, or those beside a true pole would hide all others.
-        size = np.abs(problem(x) - middle) + np.abs(values - middle).mean()
+        size = height(x) + np.abs(values - middle).mean()
         return x[np.argsort(-errors / size)[:count]]
 
     step = 0.5 / np.sqrt(len(x))
     probes = worst(x, errors, _REFINED)[:, None] + step * (1.5 * grid(4).reshape(-1, 2) - 0.75)
     probes = probes.reshape(-1, 2).clip(0, 1)
     places, errors = _climb(error, worst(probes, error(probes), _STARTS), step, _PATIENCE)
-    _, heights = _climb(lambda x: np.abs(problem(x) - middle), places, 0.5 / np.sqrt(len(values)))
+    _, heights = _climb(height, places, 0.5 / np.sqrt(len(values)))
     spurious = places[(errors > limit) & (heights < limit)]
     return min(spurious, key=tuple) if len(spurious) else None
 

@@ -1,32 +1,25 @@
-"""The experiment of the paper's section 4, and its tables."""
+"""The experiment of the paper's section 4: one fit, and its errors."""
 
-from collections.abc import Callable, Iterable, Sequence
+import warnings
+from collections.abc import Callable, Sequence
 from functools import cached_property
-from itertools import pairwise, product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import method, problems
-from ..errors import observed_orders, relative_error
+from .. import method
+from .._common.checks import is_standard, truth
+from ..errors import relative_error
 from ..method import MU, SHAPE
-from ..problems import Problem
-from ._choices import _PAPERS, Settings, as_sizes
+from ..problems import Problem, as_problem
+from ._caveats import caveats
+from ._compiled import compiled_fit
+from ._description import describe, heading, in_paper, is_test
 from ._published import TABLES, verdict
-from ._run import Measured, evaluated, on_grid
-from ._settings import compiled_fit
+from ._square import cover, evaluation_points, exact_values, require_finite
 
 if TYPE_CHECKING:
-    from pandas import DataFrame
-
     from .._interpolator import RRBFInterpolator
-
-_HEADINGS = {
-    "error": "spectral error",
-    "l2": "ℓ2 error",
-    "l2_order": "ℓ2 order",
-    "max": "max error",
-}
 
 
 def error(
@@ -39,107 +32,51 @@ def error(
     """The relative error of the fit `f` or its derivative, on the paper's 100 × 100 grid.
 
     `nu` and `form` are as for the fit's call, and `norm` as for `rrbf.errors.relative_error`.
+    If the problem has a `domain`, the points outside it count as zero in both norms.
     """
-    x = on_grid()
-    return relative_error(f(x, nu, form), problem(x, nu), norm)
+    return _relative(_evaluated(f, problem, nu, form), exact_values(problem, nu), problem, norm)
 
 
-def _fitted(fit: Callable, given: Settings, problem: Problem, points: np.ndarray) -> Any:
-    m = given.n // 4
-    options = {"shape": given.c, "mu": given.mu, "eigenproblem": given.eigenproblem}
-    cover = problems.grid(m), given.radius_factor / m
-    return fit(points, problem(points), *cover, phi=given.phi, psi=given.weights, **options)
+def _evaluated(f: Callable, problem: Problem, nu: Any, form: str) -> np.ndarray:
+    """A fit's derivative `nu` at the evaluation points, and NaN outside the domain."""
+    x = evaluation_points()
+    inside = problem.inside(x)
+    values = np.full(inside.shape, np.nan)
+    nu = (0, 0) if nu is None else nu
+    values[inside] = f(x[inside], nu) if form == "direct" else f(x[inside], nu, form)
+    return values
 
 
-class Outcome(Measured):
-    """A fit `S` of the function `problem` that was made with the settings `given`."""
-
-    def __init__(
-        self, given: Settings, problem: Problem, S: Any, approximate: Any, exact: Any
-    ) -> None:
-        super().__init__(problem, given.n, S, approximate, exact)
-        self.S, self.as_in_paper, self._given = S, given.as_in_paper, given
-        sizes = {"n": given.n, "N": len(S.points), "patches": len(S.patches)}
-        choices = {key: getattr(given, key) for key in _PAPERS}
-        self.settings: dict[str, Any] = {"problem": given.name, **sizes, **choices}
-
-    @cached_property
-    def f(self) -> "RRBFInterpolator":
-        """The same fit by the compiled engine. It is built when it is first asked for."""
-        if self._given.compiled:
-            return self.S
-        if callable(self._given.phi):
-            raise ValueError("the compiled `f` needs a named kernel: use `S`, the same fit")
-        return _fitted(compiled_fit, self._given, self.problem, self.S.points)
-
-    def __str__(self) -> str:
-        """The settings, in two lines."""
-        given = self._given
-        return (
-            "{title}, {whose}: N = {N} {nodes} nodes, {patches} patches{radius}\n"
-            "{kernel} kernel{c}, μ = {mu:g}{balance}, {weights} weights, {form} derivative"
-        ).format(
-            title=self.problem.title,
-            whose="the paper's settings" if self.as_in_paper else "not a run of the paper",
-            radius=f", radius × {given.radius_factor:g}" * (given.radius_factor != 1),
-            c=f", c = {given.shape:.12g}" * given._uses_shape,
-            balance=f", {given.eigenproblem} eigenproblem" * (given.eigenproblem != "tables"),
-            **self.settings,
-        )
-
-    def entries(self) -> list[dict[str, Any]]:
-        """Two dictionaries, with the relative errors of f and of ∂f/∂x.
-
-        "error" is in the spectral norm, and "l2" and "max" are in those norms. "published" and
-        "verdict" are None unless the paper reports this run.
-        """
-        run = {name: self.settings[name] for name in ("problem", "n", "N")}
-        entries = []
-        for k in (0, 1):
-            errors = self._errors(k)
-            entry = TABLES[run["problem"], run["n"], k] if self.as_in_paper else None
-            entries.append(
-                run
-                | {"derivative": k, "error": errors["spectral"]}
-                | {norm: errors[norm] for norm in ("l2", "max")}
-                | {"published": entry and entry.published}
-                | {"verdict": entry and verdict(errors["spectral"], entry)}
-            )
-        return entries
-
-    def results(self) -> dict[str, Any]:
-        """The settings, the entries and a sweep's summary, for `rrbf.results.save_json`."""
-        entries = self.entries()
-        summary = {f"e{entry['derivative']}": entry["error"] for entry in entries}
-        return {"summary": summary | self._warning(), "settings": self.settings, "entries": entries}
-
-    def _errors(self, k: int) -> dict[str, float]:
-        return {norm: self._error(k, norm) for norm in ("spectral", "l2", "max")}
-
-    def _warning(self) -> dict[str, str]:
-        """The warnings as a column of a sweep's table, since nobody reads a sweep's notebooks."""
-        said = [*filter(None, [getattr(self.S, "_fault", None)]), *self._caveats]
-        return {"warning": "; ".join(said)} if said else {}
+def _relative(approximate: np.ndarray, exact: np.ndarray, problem: Problem, norm: str) -> float:
+    """The relative error within the domain; NaN if the exact values are all zero."""
+    inside = problem.inside(evaluation_points())
+    approximate, exact = np.where(inside, [approximate, exact], 0.0)
+    return relative_error(approximate, exact, norm) if exact.any() else np.nan
 
 
-class Experiment(Outcome):
+class Experiment:
     """One run of the paper's section 4: f and ∂f/∂x from (n + 1)² nodes, on a 100 × 100 grid.
 
-    The defaults are the paper's settings. Any others are run alike, but compared with nothing.
+    The constructor makes the fit, by default with the paper's settings. `Experiment.of` measures
+    a fit that you have made. Either way the run is described by its fit, its nodes and the
+    function's values, and it is compared with the paper only if all three are the paper's.
     A warning says when the errors mislead: if the evaluation points coincide with nodes, or if
     the fit is found to have a pole that the function lacks.
 
     Parameters
     ----------
     problem : str, callable or rrbf.problems.Problem
-        A name in `PROBLEMS`, a formula such as ``"tanh(40*(x - y))"``, or a function of x and y.
-    n, nodes
+        As for `rrbf.problems.as_problem`. If it has a `domain`, only the nodes in it are used, and
+        `rrbf.method.cover` makes the patches.
+    n, nodes, seed
         As for `rrbf.problems.nodes`.
     kernel : str or callable
-        A name that `rrbf.method.fit` knows, a formula in the distance r and the `shape` c such as
-        ``"exp(-(c*r)^2)"``, or a function of r.
-    shape, mu, eigenproblem
+        The `phi` of `rrbf.method.fit`. A function of r is taken as it is, whatever `shape` says.
+    shape, mu, rational
         As for `rrbf.method.fit`.
+    eigenproblem : str
+        As for `rrbf.method.fit`. The default, "auto", is "tables" for the paper's two tests, and
+        "unit-free" for any other function.
     weights : {"wendland", "nearest"}
         The `psi` of `rrbf.method.fit`.
     form : {"direct", "standard"}
@@ -158,11 +95,19 @@ class Experiment(Outcome):
     x : (100, 100, 2) array
         The evaluation points.
     approximate, exact : (2, 100, 100) array
-        The values, then ∂/∂x.
+        The values, then ∂/∂x. They are NaN outside the problem's domain.
+    e0, e1 : float
+        The relative errors of f and ∂f/∂x, in the spectral norm of the paper's tables. One is NaN
+        if the exact values are all zero, since then no error is relative to anything.
     settings : dict
-        The arguments, with the numbers of nodes and patches.
+        What was run, under the names of the arguments, with the numbers of nodes and patches.
+        A setting that had no effect is None.
+    heading : str
+        The same in two lines of text, which `print` shows.
     as_in_paper : bool
         Whether the paper reports this very run.
+    warnings : list of str
+        What the fit and the measurement warned of.
 
     Examples
     --------
@@ -177,95 +122,114 @@ class Experiment(Outcome):
         problem: str | Callable,
         n: int = 128,
         *,
-        shape: float | str = SHAPE,
+        shape: float | str | None = SHAPE,
         kernel: str | Callable = "matern6",
         nodes: str = "grid",
         weights: str = "wendland",
         form: str = "direct",
         mu: float | str = MU,
         radius_factor: float | str = 1.0,
-        eigenproblem: str = "tables",
+        eigenproblem: str = "auto",
         compiled: bool = False,
+        rational: bool = True,
+        seed: int = 1,
     ) -> None:
-        given = Settings(
-            problem, n, shape=shape, kernel=kernel, nodes=nodes, weights=weights, form=form, mu=mu,
-            radius_factor=radius_factor, eigenproblem=eigenproblem, compiled=compiled,
-        )  # fmt: skip
-        fit = compiled_fit if given.compiled else method.fit
-        S = _fitted(fit, given, given.problem, problems.nodes(nodes, n))
-        super().__init__(given, given.problem, S, *evaluated(S, given.problem, form))
+        problem = as_problem(problem)
+        patches: tuple = cover(n, radius_factor)
+        is_standard(form, 1, weights == "nearest")
+        require_finite(problem)
+        points = problem.nodes(nodes, n, seed)
+        if problem.domain:  # the paper's discs would hold few nodes at its edge
+            centers, radii = method.cover(points)
+            patches = centers, float(radius_factor) * radii
+        if eigenproblem == "auto":
+            eigenproblem = "tables" if is_test(problem) else "unit-free"
+        fit: Callable = compiled_fit if truth("compiled", compiled) else method.fit
+        S = fit(
+            points,
+            problem(points),
+            *patches,
+            phi=kernel,
+            shape=None if callable(kernel) else shape,
+            mu=mu,
+            rational=rational,
+            eigenproblem=eigenproblem,
+            psi=weights,
+        )
+        self._measure(S, problem, form, int(n), seed)
 
+    @classmethod
+    def of(
+        cls, S: Any, problem: str | Callable, form: str = "direct", *, seed: int = 1
+    ) -> "Experiment":
+        """The run of a fit `S` to `problem`, from `rrbf.method.fit` or the interpolator.
 
-def convergence(
-    sizes: Iterable[int] | int | str,
-    shape: float | str = SHAPE,
-    *,
-    mu: float | str = MU,
-    radius_factor: float | str = 1.0,
-    problem: str | Callable | None = None,
-    kernel: str | Callable = "matern6",
-    eigenproblem: str = "tables",
-    compiled: bool = False,
-) -> list[dict]:
-    """Tables 1-2: the `Experiment.entries` of both tests, by test, derivative and rising n.
+        `seed` only helps to name the nodes: they are called Halton or random if they are the
+        ones that `rrbf.problems.nodes` makes with it.
+        """
+        problem = as_problem(problem)
+        require_finite(problem)
+        run = cls.__new__(cls)
+        run._measure(S, problem, form, None, seed)
+        return run
 
-    Each also has its observed "order" and "l2_order" since the size before. Where the paper takes
-    the same step it has a "published_order", and an "order_verdict" that "agrees" within 0.01, a
-    unit of the last printed digit. `sizes` may be text, such as "[32, 64]", as papermill passes it.
-    A `problem`, given as for `Experiment`, takes the place of the two tests. An entry whose run
-    gave a warning repeats it as "warning".
-    """
-    options: dict[str, Any] = {"shape": shape, "mu": mu, "radius_factor": radius_factor}
-    options |= {"kernel": kernel, "eigenproblem": eigenproblem, "compiled": compiled}
-    cases = product([problem] if problem else ["test1", "test2"], as_sizes(sizes))
-    return with_orders((Experiment(each, n, **options) for each, n in cases), _order)
+    def _measure(self, S: Any, problem: Problem, form: str, n: int | None, seed: int) -> None:
+        self.S, self.problem, self.x = S, problem, evaluation_points()
+        self.settings = describe(S, problem, form, n, seed)
+        self.heading = heading(self.settings)
+        self.as_in_paper = in_paper(self.settings)
 
+        self.exact = np.stack([exact_values(problem, (k, 0)) for k in (0, 1)])
+        self.approximate = np.stack([_evaluated(S, problem, (k, 0), form) for k in (0, 1)])
+        inside = problem.inside(self.x)
+        if missing := np.count_nonzero(inside & ~np.isfinite(self.approximate).all(axis=0)):
+            raise ValueError(
+                f"the fit has no value at {missing} of the evaluation points, because the patches "
+                "leave holes or the kernel underflows between nodes: raise `n`, "
+                "raise `radius_factor`, or lower `shape`"
+            )
+        self.e0, self.e1 = self._error(0, "spectral"), self._error(1, "spectral")
 
-def _order(coarse_n: int, coarse_error: float, fine_n: int, fine_error: float) -> float:
-    return observed_orders([1 / coarse_n, 1 / fine_n], [coarse_error, fine_error])[1]
+        misses = (self.approximate[0] - self.exact[0])[inside]
+        found = caveats(S, S.points, problem, self.x[inside], misses)
+        for caveat in found:
+            warnings.warn(f"with n = {self.settings['n']}, {caveat}", stacklevel=3)
+        self.warnings = [*filter(None, [getattr(S, "warning", None)]), *found]
 
+    def _error(self, k: int, norm: str) -> float:
+        return _relative(self.approximate[k], self.exact[k], self.problem, norm)
 
-def with_orders(runs: Iterable[Outcome], order: Callable) -> list[dict]:
-    """The entries of `convergence`, for these runs and this formula for an observed order."""
-    orders = dict.fromkeys(("order", "l2_order", "published_order", "order_verdict"))
-    entries: list[dict] = [
-        entry | orders | run._warning() for run in runs for entry in run.entries()
-    ]
-    entries.sort(key=lambda entry: (entry["problem"], entry["derivative"], entry["n"]))
-    for coarse, fine in pairwise(entries):
-        if coarse["n"] >= fine["n"]:  # another column begins
-            continue
-        for name, norm in (("order", "error"), ("l2_order", "l2")):
-            fine[name] = float(order(coarse["n"], coarse[norm], fine["n"], fine[norm]))
-        if coarse["published"] and fine["published"] and fine["n"] == 2 * coarse["n"]:
-            entry = TABLES[fine["problem"], fine["n"], fine["derivative"]]
-            fine["published_order"] = entry.published_order
-            close = abs(fine["order"] - entry.published_order) <= 0.01
-            fine["order_verdict"] = "agrees" if close else "differs"
-    return entries
+    @cached_property
+    def f(self) -> "RRBFInterpolator":
+        """The same fit by the compiled engine. It is built when it is first asked for."""
+        if not isinstance(self.S, method.Approximation):
+            return self.S
+        return compiled_fit(self.S.points, self.S.values, **self.S.settings)
 
+    def __str__(self) -> str:
+        return self.heading
 
-def table(entries: Iterable[dict], columns: Iterable[str]) -> "DataFrame":
-    """A DataFrame of some fields of one test's entries, as text. Empty columns are left out."""
-    import pandas as pd
+    def entries(self) -> list[dict[str, Any]]:
+        """Two dictionaries, with the relative errors of f and of ∂f/∂x.
 
-    rows, cells = formatted(entries, columns)
-    return pd.DataFrame(cells, pd.MultiIndex.from_tuples(rows, names=["of", "N"]))
+        "error" is in the spectral norm, and "l2" and "max" are in those norms. "published" and
+        "verdict" are None unless the paper reports this run.
+        """
+        entries = []
+        for k, spectral in enumerate((self.e0, self.e1)):
+            entry = {name: self.settings[name] for name in ("problem", "n", "N")}
+            entry |= {"derivative": k, "error": spectral}
+            entry |= {norm: self._error(k, norm) for norm in ("l2", "max")}
+            entry |= {"published": None, "verdict": None}
+            if self.as_in_paper:
+                printed = TABLES[entry["problem"], entry["n"], k]
+                entry |= {"published": printed.published, "verdict": verdict(spectral, printed)}
+            entries.append(entry)
+        return entries
 
-
-def formatted(entries: Iterable[dict], columns: Iterable[str]) -> tuple[list, dict[str, list[str]]]:
-    """The labels of the rows of `table`, and its cells by heading."""
-    formats = {"order": ".2f", "published_order": ".2f", "l2_order": ".1f", "max": ".1e"}
-
-    def text(name: str, value: Any) -> str:
-        if value is None or isinstance(value, str):
-            return value or ""
-        return format(value, formats.get(name, ".2e"))
-
-    entries = list(entries)
-    cells = {
-        _HEADINGS.get(name, name.replace("_", " ")): [text(name, entry[name]) for entry in entries]
-        for name in columns
-        if any(entry[name] is not None for entry in entries)
-    }
-    return [(("f", "∂f/∂x")[entry["derivative"]], entry["N"]) for entry in entries], cells
+    def results(self) -> dict[str, Any]:
+        """The settings, the entries and a sweep's summary, for `rrbf.results.save_json`."""
+        summary: dict[str, Any] = {"e0": self.e0, "e1": self.e1}
+        if self.warnings:  # as a column of a sweep's table, since nobody reads a sweep's notebooks
+            summary["warning"] = "; ".join(self.warnings)
+        return {"summary": summary, "settings": self.settings, "entries": self.entries()}

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._common.checks import patch_size
 from ..numerics.places import Places, balls
 from ..numerics.tables import packed, padded, put, take
 from . import cells
@@ -27,14 +28,13 @@ class Patches(NamedTuple):
 
 def given_patches(nodes: Nodes, centers: np.ndarray, radii: np.ndarray) -> Patches:
     """The caller's balls, each with the nodes strictly inside it. Empty ones are dropped."""
+    for k in range(0, len(radii), 1 + len(radii) // 4):  # listing huge patches would take long
+        offsets = nodes.points - centers[k]
+        patch_size(np.sum(np.vecdot(offsets, offsets) < radii[k] ** 2 * (1 - 1e-9)), MAX_PATCH_SIZE)
     order = neighbours_together(nodes.points, nodes.domain)
     point, ball = pairs(indexed(balls(centers, radii * (1 - 1e-12))), nodes.points[order], False)
     sizes = np.bincount(ball, minlength=len(radii))
-    if sizes.max() > MAX_PATCH_SIZE:
-        raise ValueError(
-            f"a patch holds {sizes.max()} nodes and the limit is {MAX_PATCH_SIZE}: use more and "
-            "smaller patches, or the default cover, which adapts to the nodes"
-        )
+    patch_size(sizes.max(), MAX_PATCH_SIZE)
     if missed := np.count_nonzero(np.bincount(point, minlength=len(order)) == 0):
         raise ValueError(f"the patches leave {missed} of the points uncovered: increase `radius`")
     rows = padded(np.sort(ball * len(order) + order[point]) % len(order), sizes)

@@ -1,15 +1,13 @@
-"""Turn a user's formula into a function to fit, or into a kernel."""
+"""Turn a formula that a user has typed into a function."""
 
 import ast
 import operator
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
-
-from ..problems import PROBLEMS, Problem
 
 _UNARY = "abs", "sqrt", "exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "arctan"
 _FUNCTIONS = {name: getattr(np, name) for name in (*_UNARY, "hypot", "maximum", "minimum")}
@@ -32,38 +30,6 @@ _HINTS = {  # what people often type, and what to write instead
 _Step = tuple[Any, int]  # a function and its number of arguments; or a name or a number, and 0
 
 
-def as_problem(function: Any) -> Problem:
-    """A function on the square: a name in `PROBLEMS`, a formula, a callable or a `Problem`.
-
-    >>> as_problem("x^2 + (y > 0.5)")([[3.0, 1.0]])
-    array([10.])
-    """
-    if isinstance(function, str):
-        text, names = function.strip(), (name for name, p in PROBLEMS.items() if p.dim == 2)
-        advice = f"{', '.join(names)}; or a formula such as 'tanh(40*(x - y))', made of x, y"
-        function = PROBLEMS.get(text) or Problem(text, _parsed("function", text, "xy", advice))
-    elif callable(function) and not isinstance(function, Problem):
-        function = Problem("your function", function)
-    if not isinstance(function, Problem) or function.dim != 2:
-        raise ValueError(
-            "the function must be one of two coordinates: a name, a formula in x and y, "
-            "a Python function or an rrbf.problems.Problem"
-        )
-    return function
-
-
-def as_kernel(text: str, c: float, names: Iterable[str]) -> Callable:
-    """The function of the distance r that a formula in r and c describes."""
-    advice = (
-        f"{', '.join(names)}; or a formula such as 'exp(-(c*r)^2)', made of the distance r, "
-        "the shape c"
-    )
-    formula = _parsed("kernel", text.strip(), "cr", advice)
-    if not mentions(text, "r"):
-        raise ValueError(f"the kernel {short(text)!r} must depend on the distance r")
-    return partial(formula, np.float64(c))
-
-
 def mentions(text: str, variable: str) -> bool:
     return bool(re.search(rf"\b{variable}\b", text))
 
@@ -72,7 +38,7 @@ def short(text: str, most: int = 60) -> str:
     return text if len(text) <= most else f"{text[: most - 21]}…{text[-20:]}"
 
 
-def _parsed(what: str, text: str, variables: str, advice: str) -> Callable:
+def parsed(what: str, text: str, variables: str, advice: str) -> Callable:
     """A function of the `variables`, each of which is one letter."""
     try:
         tree = ast.parse(text.replace("^", "**").replace("np.", ""), mode="eval").body

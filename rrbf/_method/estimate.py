@@ -9,18 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from .calculus import Function, Nu, Profile, derivatives, leibniz, quotient
-from .lapack import solve
+from .calculus import Nu, Profile, derivatives, leibniz, quotient, remembered
 
 
 def local_estimate(
-    profile: Profile, phi: Function, A: np.ndarray, patch: Any, x: np.ndarray, nu: Nu
+    profile: Profile, A: np.ndarray, patch: Any, x: np.ndarray, nu: Nu
 ) -> np.ndarray:
     """The power function at the points x, times a scale from the leave-one-out errors.
 
-    `profile` is the kernel as a function of r, and `phi` has a column for each node of the patch.
+    `profile` is the kernel as a function of r, and A is the patch's matrix.
     """
-    zero = (0,) * len(nu)
+    zero, n, phi = (0,) * len(nu), len(patch.J), remembered(patch.R.phi)
 
     def one(x: np.ndarray, nu: Nu) -> np.ndarray:
         return np.full((len(x), 1), float(nu == zero))
@@ -35,16 +34,17 @@ def local_estimate(
         for (u, a), (v, b) in itertools.product(terms, repeat=2)
     )
     # A product with A⁻¹ would be too inexact for this difference of nearly equal numbers.
-    solved = solve(A, np.hstack([on_kernels.T, phi(x, zero).T, np.eye(len(A))]))
+    solved = np.linalg.solve(A, np.hstack([on_kernels.T, phi(x, zero).T, np.eye(len(A))]))
     cardinal, near, inverse = np.split(solved, [len(x), 2 * len(x)], axis=1)
     power2 = np.abs(on_both - np.sum(on_kernels * cardinal.T, axis=1))
 
     # For a fixed q, subtracting the constant R(x) from f changes no error. Without node j, the
     # plain fit of (f - R(x)) Q would miss it by z_j times the other nodes' power function (Rippa).
     R = phi(x, zero) @ patch.alpha[:, None] * over_Q(x, zero)
-    z2 = (patch.alpha - R * beta) ** 2 / np.abs(np.diag(inverse))
-    shares = near.T**2 / np.sum(near**2, axis=0)[:, None]
-    return np.sqrt(power2 * (np.sum(shares * z2, axis=1) + z2.mean(axis=1)) / 2)
+    z = (patch.alpha - R * beta)[:, :n] / np.sqrt(np.abs(np.diag(inverse)[:n]))
+    near = near[:n].T ** 2
+    shares = (near / near.sum(axis=1, keepdims=True) + 1 / n) / 2
+    return np.sqrt(power2) * np.hypot.reduce(np.sqrt(shares) * z, axis=1)  # z² could overflow
 
 
 def _taylor(profile: Profile, length: float, order: int) -> list[float]:

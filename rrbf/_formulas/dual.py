@@ -1,8 +1,6 @@
 """Exact first and second derivatives of a NumPy formula, by hyper-dual numbers."""
 
 from collections.abc import Callable
-from functools import partial, reduce
-from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -26,7 +24,7 @@ _RULES: dict[Any, Callable] = {
 
 
 def _is_zero(part: Any) -> bool:
-    return isinstance(part, int | float) and part == 0
+    return isinstance(part, (int, float)) and part == 0
 
 
 def _dot(*pairs: tuple[Any, Any]) -> Any:
@@ -48,42 +46,23 @@ class _Dual(np.lib.mixins.NDArrayOperatorsMixin):
         self.value, self.a, self.b, self.ab = value, a, b, ab
 
     def chain(self, f: Any, first: Any, second: Any) -> "_Dual":
+        if self.is_first_order():
+            return _Dual(f, _times(first, self.a))
         ab = _times(first, self.ab) + _times(second, _dot((self.a, self.b)))
         return _Dual(f, _times(first, self.a), _times(first, self.b), ab)
 
+    def is_first_order(self) -> bool:
+        """Whether only the derivative along a is followed, which spares most of the work."""
+        return _is_zero(self.b) and _is_zero(self.ab)
+
     def __array_ufunc__(self, function: Any, method: str, *arguments: Any, **options: Any) -> Any:
-        if method == "reduce":
-            return self._reduced(function, options.get("axis", 0), options.get("keepdims", False))
-        if method == "accumulate":
-            return self._running(function, options.get("axis", 0))
-        if method == "outer":
-            u, v = map(_as_dual, arguments)
-            shape = np.shape(u.value) + (1,) * np.ndim(v.value)
-            arguments = _Dual(*(part.reshape(shape) for part in u._parts())), arguments[1]
-        elif method != "__call__":
+        if method != "__call__":
             raise ValueError(f"cannot differentiate np.{function.__name__}.{method}")
         result, (out,) = self._apply(function, *arguments), options.get("out", (None,))
         if not (isinstance(out, _Dual) and isinstance(result, _Dual)):
             return result
         vars(out).update(vars(result))  # as with an array, every name for it sees the change
         return out
-
-    def _parts(self) -> tuple[np.ndarray, ...]:
-        return np.broadcast_arrays(*vars(self).values())
-
-    def _running(self, function: Any, axis: int) -> "_Dual":
-        """The partial results of `_reduced`."""
-        terms = map(_Dual, *(np.moveaxis(part, axis, 0) for part in self._parts()))
-        totals = (total._parts() for total in accumulate(terms, partial(self._apply, function)))
-        return _Dual(*(np.stack(part, axis) for part in zip(*totals, strict=True)))
-
-    def _reduced(self, function: Any, axis: int | None, keepdims: bool) -> "_Dual":
-        """A sum, a maximum or the like along an axis, one term after another."""
-        rows = (p.ravel() if axis is None else np.moveaxis(p, axis, 0) for p in self._parts())
-        total = reduce(partial(self._apply, function), map(_Dual, *rows))
-        if keepdims and axis is not None:
-            return _Dual(*(np.expand_dims(part, axis) for part in vars(total).values()))
-        return total
 
     @staticmethod
     def _apply(function: Any, *arguments: Any) -> Any:
@@ -99,8 +78,11 @@ class _Dual(np.lib.mixins.NDArrayOperatorsMixin):
             parts = zip(vars(u).values(), vars(v).values(), strict=True)
             return _Dual(*(p if _is_zero(q) else function(p, q) for p, q in parts))
         if function is np.multiply:
+            a = _dot((u.a, v.value), (u.value, v.a))
+            if u.is_first_order() and v.is_first_order():
+                return _Dual(u.value * v.value, a)
+            b = _dot((u.b, v.value), (u.value, v.b))
             ab = _dot((u.ab, v.value), (u.a, v.b), (u.b, v.a), (u.value, v.ab))
-            a, b = _dot((u.a, v.value), (u.value, v.a)), _dot((u.b, v.value), (u.value, v.b))
             return _Dual(u.value * v.value, a, b, ab)
         if function is np.divide:
             return u * v**-1.0
@@ -145,7 +127,8 @@ def differentiate(formula: Callable, x: np.ndarray, nu: tuple[int, ...]) -> np.n
     """The partial derivative `nu` of formula(x₁, ..., x_d) at the points x, (M, d)."""
     axes = [axis for axis, count in enumerate(nu) for _ in range(count)]
     if not axes:
-        return formula(*x.T) + np.zeros(len(x))
+        with np.errstate(all="ignore"):  # at a pole the result is infinite
+            return formula(*x.T) + np.zeros(len(x))
     a, b = axes[0], axes[1] if len(axes) == 2 else None
     with np.errstate(all="ignore"):  # the slope of a branch that is not taken may be infinite
         result = formula(*(_Dual(u, float(k == a), float(k == b)) for k, u in enumerate(x.T)))

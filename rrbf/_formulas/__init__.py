@@ -1,0 +1,1 @@
+"""Users' formulas: reading them from text, and differentiating them."""
