@@ -6,7 +6,9 @@ read `fit` and `_local_fit`. To follow one derivative, read `Approximation.__cal
 
 A function u is passed around as a callable ``u(x, nu)``, which gives its partial derivative `nu`
 at the points x, (M, d), with a row for each point. So ``nu = (0, 0)`` asks for the values in two
-dimensions, and ``(1, 0)`` for ∂/∂x.
+dimensions, and ``(1, 0)`` for ∂/∂x. The derivatives come from the rules in `_method/calculus.py`:
+`radial` is the chain rule, `quotient` the quotient rule and `leibniz` the product rule. They are
+exact. `remembered` only saves evaluating a function twice.
 """
 
 import math
@@ -76,7 +78,7 @@ KERNELS: dict[str, tuple[Profile, int]] = {
 def kernel(nodes: np.ndarray, c: float = SHAPE, phi: str | Profile = "matern6") -> Function:
     """φ(c ‖x - x_j‖), a column for each node. By default φ is the Matérn C6 kernel of eq. 4.1."""
     profile = KERNELS[phi][0] if isinstance(phi, str) else phi
-    length = _reach(nodes) or 1 / c
+    length = _reach(nodes) or 1 / c  # sets the step, if your φ needs finite differences
     return lambda x, nu: radial(lambda r: profile(c * r), x, nodes, nu, length)
 
 
@@ -98,7 +100,8 @@ def eigenvector(A: np.ndarray, f: np.ndarray, eigenproblem: str = "unit-free") -
     else:
         b = f @ f or 1.0
         a = {"printed": b, "tables": 1.0, "mean-square": b / len(f)}[eigenproblem]
-    Lambda = _roughness(A, len(f)) * (np.outer(f, f) / a + 1)  # D G D has the entries f_i G_ij f_j
+    G = _roughness(A, len(f))  # A⁻¹
+    Lambda = f[:, None] * G * f / a + G
     Theta = f**2 / b + 1  # its diagonal
     scale = 1 / np.sqrt(Theta)  # with q = Θ^(-1/2) v, the problem for v is an ordinary one
     _, v = eigh(scale[:, None] * Lambda * scale, subset_by_index=[0, 0], check_finite=False)
@@ -109,7 +112,7 @@ def _without_units(f: np.ndarray) -> np.ndarray:
     """f less its median, over its spread. The spread ignores the tenth that a pole may inflate."""
     centred = f - np.median(f)
     sizes = np.sort(np.abs(centred))
-    spread = 1.5 * sizes[: len(f) - len(f) // 10].mean()
+    spread = 1.5 * sizes[: len(f) - len(f) // 10].mean()  # a linear f then spans about ±1.5
     if spread <= 1e-20 * sizes[-1]:  # nine tenths of the values are equal
         spread = sizes[-1] or 1.0
     return centred / spread
@@ -407,7 +410,7 @@ def fit(
             miss = np.abs(R(nodes, (0,) * tree.m)[:, 0] - f).max()
             patches.append(Patch(center, rho, J, q, R, miss, box))
         S = Approximation(points, values, patches, settings)
-        S.warning = diagnosis.fault(S, _system, _local_fit)
+        S.warning = diagnosis.fault(S, _system, _local_fit)  # refits a poor patch, to name a cause
     if S.warning:
         warnings.warn(S.warning, stacklevel=2)
     return S
@@ -552,8 +555,9 @@ class Approximation:
         """S at `x`, (..., d), or its derivative `nu` in the "direct" or the "standard" `form`."""
         x, shape, nu = arguments.as_request(x, nu, self.points.shape[1])
         standard = checks.is_standard(form, sum(nu), self.settings["psi"] == "nearest")
+        # The values are the derivative of order 0, for which both forms are ω R.
         derivative = standard_derivative if standard else direct_derivative
-        return self._blend(x, lambda patch, omega, x: derivative(omega, patch.R, x, nu), shape)
+        return self._blend(x, lambda patch, omega, y: derivative(omega, patch.R, y, nu), shape)
 
     def _blend(self, x: np.ndarray, term: Callable, shape: tuple[int, ...]) -> np.ndarray:
         """At each point x, the sum of ``term(patch, ω, x)`` over the patches that hold it."""
@@ -568,7 +572,7 @@ class Approximation:
         """Each patch that holds some of the points x, with its weight ω and their rows in x."""
         centers, radii, psi = (self.settings[name] for name in ("centers", "radius", "psi"))
         holds = arguments.membership(x, centers, radii * _INSIDE)  # sparse: patches by points
-        overlaps = (holds @ holds.T).tolil().rows  # a weight depends on these patches alone
+        overlaps = (holds @ holds.T).tolil().rows  # for each patch, those that share a point
         for k, rows in enumerate(holds.tolil().rows):
             if not rows:
                 continue
@@ -582,7 +586,10 @@ class Approximation:
             yield self.patches[k], weight(bumps, near.index(k)), np.array(rows)
 
     def matrix(self, x: ArrayLike, nu: Sequence[int] | int | None = None) -> csr_array:
-        """The sparse (M, N) matrix Σ ω DΨ (eq. 2.6), which takes the values to ``S(x, nu)``."""
+        """The sparse (M, N) matrix Σ ω DΨ (eq. 2.6), which takes the values to ``S(x, nu)``.
+
+        It keeps the denominators that these values gave, so other values do not get their own fit.
+        """
         arguments.refuse_local(self.settings, "matrix")
         x, _, nu = arguments.as_request(x, nu, self.points.shape[1])
         blocks, covered = [], np.zeros(len(x), bool)
