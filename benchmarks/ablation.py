@@ -76,10 +76,10 @@ COMPILED = {
 COMPILED_WITH_NOISE = {"the variance between nodes": setting((smoother, {"MAX_RISK": 1e30}))}
 WITH_NOISE = {
     "smoothing along a front": setting((candidates, {"MIN_AXIS_RATIO": 1.0})),
-    "descending further": setting((tree, {"MINOR": 1e30, "by_chance": lambda _: 1e30})),
+    "descending further": setting((tree, {"MAX_UNEXPLAINED": 1e30, "by_chance": lambda _: 1e30})),
     "mixing a cell with its children": setting((tree, {"TEMPERATURE": 1e-6})),
     "interpolating leaves": setting((tree, {"interpolants": hopeless_interpolants})),
-    "halved pools for the level": setting((level, {"CLEAR_GAIN": 1e100})),
+    "halved pools for the level": setting((level, {"HALVING_GAIN": 1e100})),
 }
 WITH_JUMPS = {
     "placing kinks": setting((splitting, {"with_kinks": lambda *arguments: arguments[-1]})),

@@ -10,11 +10,11 @@ from .local.fit import Stencils, set_trust
 from .local.frame import Fit
 from .numerics.kernels import KERNELS
 from .numerics.tables import packed, put, take
-from .numerics.tuning import CLEAR_GAIN
 from .refits import whitening
 
 MAX_GROWTH = 100.0  # a stencil whose fit magnifies errors by more hardly determines that fit
 WIDEST = 400  # nodes: if so many do not determine a polynomial, the whole set hardly does
+WIDENING_GAIN = 1.25  # a wider stencil is kept if it lowers the growth by this factor
 
 
 def completed(layout: Layout, fit: Fit, values: np.ndarray) -> Fit:
@@ -31,7 +31,7 @@ def completed(layout: Layout, fit: Fit, values: np.ndarray) -> Fit:
         wider = size + patches.inner.shape[1]
         rows = nearest_in(layout.nodes, patches, patches.places, wider, SPARSE)
         (new,) = layout.contest(values[None], whitening(layout, patches.places, rows))
-        mended = CLEAR_GAIN * _growth(new) < _growth(fit)[patch]
+        mended = WIDENING_GAIN * _growth(new) < _growth(fit)[patch]
         fit, size = put(fit, patch[mended], take(new, mended)), 2 * size
     fit.patches["trust"] = 1
     return set_trust(fit, values) if len(layout.settings.models) > 1 else fit

@@ -12,9 +12,12 @@ from .local.frame import Fit
 from .local.models import DEFAULT, PER_DOMAIN, Model
 from .local.values import usual_range
 from .numerics.tables import join, packed, take
-from .numerics.tuning import CLEAR_GAIN, EXACT, PILOT
+from .numerics.tuning import PILOT
 
 FAR_APART = 100  # extents in a larger ratio are presumed to be in different units
+NEARLY_SQUARE = 1.25  # extents in a smaller ratio are never scaled apart
+SCALING_GAIN = 1.25  # the factor on the errors that overturns what was presumed about the units
+EQUAL_ERRORS = 1e-10  # of the usual range: in that comparison, smaller errors count as equal
 
 
 class Settings(NamedTuple):
@@ -61,13 +64,16 @@ def lay_out(points: np.ndarray, settings: Settings, sample: np.ndarray | None = 
 
 def axes_differ(sites: np.ndarray, extent: np.ndarray, columns: np.ndarray) -> np.ndarray:
     """For each row of `columns`, whether scaling each axis to its extent serves it better."""
-    if extent.max() < CLEAR_GAIN * extent.min():
+    if extent.max() < NEARLY_SQUARE * extent.min():
         return np.zeros(len(columns), bool)
     sample = np.unique(np.linspace(0, len(sites) - 1, PILOT).astype(int))
-    floors, errors = np.array([[EXACT * usual_range(values) + 1e-300] for values in columns]), []
+    floors, errors = (
+        np.array([[EQUAL_ERRORS * usual_range(values) + 1e-300] for values in columns]),
+        [],
+    )
     for nodes in sites / extent.max(), sites / extent:
         layout = lay_out(nodes, Settings(DEFAULT, PATCH_SIZE[len(extent)]), nodes[sample])
         fits = fit_patches(layout.nodes, columns, layout.stencils(slice(None)), DEFAULT)
         errors.append(np.log([fit.patches["score"] for fit in fits] + floors).mean(axis=1))
     presumed = 1 if extent.max() > FAR_APART * extent.min() else -1
-    return errors[1] - errors[0] < presumed * np.log(CLEAR_GAIN)
+    return errors[1] - errors[0] < presumed * np.log(SCALING_GAIN)

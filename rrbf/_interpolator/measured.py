@@ -1,5 +1,7 @@
 """Fit one component of measured values: find its noise, smooth it, and split it at jumps."""
 
+import math
+
 import numpy as np
 from scipy.special import chdtri
 
@@ -16,11 +18,13 @@ from .noise.posterior import Smoothing
 from .noise.smoother import MAX_RISK, Noisy
 from .noise.tree import smooth
 from .numerics.tables import join, take
-from .numerics.tuning import CHANCE, CLEAR_GAIN, NEGLIGIBLE
+from .numerics.tuning import NEGLIGIBLE
 from .rounds import interpolants
 
 CERTAIN = 1e12  # a given level counts as so many observations, and an estimate as one stencil's
 SIDE_WEIGHT = 1e3  # the trust with which noisy sides displace the patches that blur their jump
+REPEATS_RISK = math.erfc(3 / math.sqrt(2))  # that the noise is above the bound that repeats give it
+SPLIT_GAIN = 1.25**2  # sides must lower the mean squared leave-one-out error by this factor
 
 
 def fit_noisy(layout: Layout, seen: Observed) -> tuple[Fit, Smoothing, Sides | None]:
@@ -33,7 +37,9 @@ def fit_noisy(layout: Layout, seen: Observed) -> tuple[Fit, Smoothing, Sides | N
         if seen.freedom > len(values):  # the repeats say more than the neighbours do
             level, exact = seen.scatter / unit / np.sqrt(seen.freedom), False
         elif seen.freedom:  # neighbours also differ by fine detail, but repeats do not
-            level = min(level, seen.scatter / unit / np.sqrt(chdtri(seen.freedom, 1 - CHANCE)))
+            level = min(
+                level, seen.scatter / unit / np.sqrt(chdtri(seen.freedom, 1 - REPEATS_RISK))
+            )
         if (rounding := rounding_level(layout.nodes, values, layout.settings.jumps)) > level:
             level, exact, known = rounding, False, True
     else:
@@ -72,7 +78,7 @@ def _split_noisy(layout: Layout, data: Noisy, found: Smoothed) -> tuple[Smoothed
         pools = [pool[pool >= 0] for pool in pieces.pools[first[fine]]]
         whole = pools_of(layout, take(places, first[fine]), pools)
         without = best_fits(layout, data, whole, whole.places.stretched).risks["loo"]
-        fine[fine] = without.clip(data.variance) > CLEAR_GAIN**2 * (errors * excess.clip(1))[fine]
+        fine[fine] = without.clip(data.variance) > SPLIT_GAIN * (errors * excess.clip(1))[fine]
     kept, sides = gated(nodes, pieces, places, fine[which], size)
     new.fit.patches["trust"] = SIDE_WEIGHT
     return join(found, take(new, kept)), sides

@@ -17,11 +17,13 @@ from .local.frame import FADING, Fit
 from .local.values import usual_range
 from .numerics.places import Places, axis_map
 from .numerics.tables import packed, take
-from .numerics.tuning import FEW, MIN_AXIS_RATIO, NEGLIGIBLE, PILOT
+from .numerics.tuning import MIN_AXIS_RATIO, NEGLIGIBLE, PILOT
 
 FREE_WORK = 1.25e8  # of N nodes, with n in a stencil, a round refits FREE_WORK/n³ + N/n patches
 SMALL = 0.62  # the size of a small stencil, over the usual one
 FEW_NODES = 3  # in stencils: with no more than this many nodes, a patch can afford them all
+HOPELESS = 0.15  # of the usual range: a score above this, and above the spread, predicts nothing
+MESH_SHARE = 0.15  # of the patches may prefer their own metric, on what counts as rough tracks
 
 
 @dataclass
@@ -100,14 +102,14 @@ def likelier_if_round(state: State, step: int = 1) -> np.ndarray:
 
     patch = np.flatnonzero(state.stretched() & ~fit.places.bent & state.poor(FAIR))[::step]
     # Its metric predicts nothing. On a plateau the spread is tiny, so the usual range counts too.
-    hopeless = state.poor(1) & (fit.patches["score"] > FEW * usual_range(state.values))
+    hopeless = state.poor(1) & (fit.patches["score"] > HOPELESS * usual_range(state.values))
     return patch[[bool(hopeless[k] or likelier(k)) for k in patch]]
 
 
 def all_if_rough_tracks(state: State) -> np.ndarray:
     """If nearly every patch is likelier if round, all are spared the rounds that serve a mesh."""
     step = 1 + len(state.fit.patches) // PILOT
-    rough = step * len(likelier_if_round(state, step)) > (1 - FEW) * len(state.fit.patches)
+    rough = step * len(likelier_if_round(state, step)) > (1 - MESH_SHARE) * len(state.fit.patches)
     return np.flatnonzero(rough & state.stretched() & ~state.fit.places.bent & state.poor(FAIR))
 
 

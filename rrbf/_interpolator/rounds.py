@@ -13,8 +13,13 @@ from .local.frame import Fit
 from .local.models import FLAT, ROUGH, Model
 from .numerics.progress import in_stages
 from .numerics.tables import put, take
-from .numerics.tuning import BATCH, CLEAR_GAIN, FEW, PILOT
+from .numerics.tuning import PILOT
 from .refits import State
+
+ROUGH_SLACK = 1.25**2  # the rough models suffice for a patch if their score is within this factor
+SMOOTH_SHARE = 0.15  # of the patches may need more than that, in data that count as rough
+WORTHWHILE_GAIN = 1.25  # a round goes on while its last batch lowered the scores by this factor
+LARGEST_BATCH = 2048  # of patches, after which that is checked again
 
 
 class Round(NamedTuple):
@@ -57,15 +62,15 @@ def _are_rough(layout: Layout, columns: np.ndarray) -> np.ndarray:
     pilot = layout.stencils(slice(None, None, step))
     fits = layout.contest(columns, pilot, ROUGH) + layout.contest(columns, pilot)
     rough, best = np.split(np.array([fit.patches["score"] for fit in fits]), 2)
-    alike = np.sum(rough < CLEAR_GAIN**2 * best, axis=1)
-    return alike > (1 - FEW) * np.count_nonzero(rough, axis=1)
+    alike = np.sum(rough < ROUGH_SLACK * best, axis=1)
+    return alike > (1 - SMOOTH_SHARE) * np.count_nonzero(rough, axis=1)
 
 
 def _hold(one: Round, state: State) -> None:
     """Hold a round for ever larger batches of its patches, for as long as that clearly pays."""
     waiting, size, gain = one.patches(state), PILOT, np.inf
-    while len(waiting) and (one.forced or gain > CLEAR_GAIN):
-        patch, waiting, size = waiting[:size], waiting[size:], min(4 * size, BATCH)
+    while len(waiting) and (one.forced or gain > WORTHWHILE_GAIN):
+        patch, waiting, size = waiting[:size], waiting[size:], min(4 * size, LARGEST_BATCH)
         (new,) = state.layout.contest(state.values[None], one.stencils(state, patch), one.models)
         with np.errstate(all="ignore"):
             gains = state.fit.patches["score"][patch] / new.patches["score"]

@@ -13,7 +13,8 @@ from ..numerics.basis import LANES, Work, basis_jets, monomial_table
 from ..numerics.linalg import assign, dot
 from ..numerics.places import axis_map, balls, into_frame, is_bent, relative_r2, unbend
 from ..numerics.runtime import entry_point_in_place, in_chunks, inlined
-from ..numerics.tuning import BATCH
+
+CHUNK = 2048  # points at a time; it bounds the memory, and changes no result
 
 
 class Shares(NamedTuple):
@@ -44,7 +45,7 @@ class Blend:
             rows = sequence[start:stop]
             out[rows] = self.shares(x.take(rows, axis=0), order, standard)[1]
 
-        in_chunks(work, len(x), BATCH)
+        in_chunks(work, len(x), CHUNK)
         return out
 
     def shares(self, x: np.ndarray, order: int, standard: bool) -> tuple[Shares, np.ndarray]:

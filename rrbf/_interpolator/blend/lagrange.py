@@ -14,8 +14,9 @@ from ..numerics.jets import position
 from ..numerics.newton import cardinal, newton_basis
 from ..numerics.runtime import entry_point, in_chunks
 from ..numerics.tables import take
-from ..numerics.tuning import BATCH
 from .evaluate import Shares, local_jets
+
+CHUNK = 2048  # points of one patch at a time; it bounds the memory, and changes no result
 
 
 class Basis:
@@ -72,7 +73,7 @@ def each_patch(fit: Fit, found: Shares, use: Callable[[Basis, np.ndarray], Any])
     """Call `use(basis, entries)` for each patch, with some of its entries of `found` at a time."""
     order = np.argsort(found.patch, kind="stable")
     first = np.diff(found.patch[order], prepend=-1) != 0
-    groups = np.split(order, np.flatnonzero(first | (np.arange(len(order)) % BATCH == 0)))[1:]
+    groups = np.split(order, np.flatnonzero(first | (np.arange(len(order)) % CHUNK == 0)))[1:]
 
     def work(start: int, stop: int) -> list:
         return [use(Basis(fit, found.patch[mine[0]]), mine) for mine in groups[start:stop]]

@@ -6,7 +6,6 @@ import numpy as np
 
 from ..numerics.places import Places, balls, ellipsoids
 from ..numerics.tables import put, take
-from ..numerics.tuning import FEW, MINOR
 from .cells import Shapes
 from .layers import Layers, layers
 from .neighbours import around
@@ -23,6 +22,9 @@ MAX_SAG = 0.3  # layers count as curved if sag > MAX_SAG × the patch's thicknes
 FRAME_WIDTH = 2.0  # a frame reaches this many times the spacing of the mesh lines,
 MAX_LAYERS = 18  # and at most this many times the gap between the layers in it
 LENGTH = 3.0  # a bent patch is long above this many such spacings, and short below 1/LENGTH of one
+MAX_CROWDED = 0.15  # the share of nodes that may be crowded by chance, among even ones
+MIN_GRADED = 0.15  # the share of a cell's nodes that must be graded, for its layers to be sought
+MIN_CROSSING = 0.25  # a cut crosses the layers if the cosine between the two normals is above this
 
 
 class Level(NamedTuple):
@@ -43,7 +45,7 @@ def judge(nodes: Nodes, shapes: Shapes, size: int) -> Level:
     """A patch is a ball where the nodes are evenly spaced, and else takes its cell's shape."""
     found = around(nodes, balls(shapes.centers, OVERLAP * shapes.radii), size + 1)
     reach = found.distances[:, -1]
-    uneven = (found.crowded > FEW) & (len(nodes.points) > size)
+    uneven = (found.crowded > MAX_CROWDED) & (len(nodes.points) > size)
     done = (reach >= 1) & ~uneven
     places = ellipsoids(shapes.centers, shapes.directions / (OVERLAP * shapes.lengths[..., None]))
     radii = shapes.radii * np.clip(reach, OVERLAP, 2 * OVERLAP)
@@ -57,7 +59,7 @@ def judge(nodes: Nodes, shapes: Shapes, size: int) -> Level:
 def _judge_uneven(nodes: Nodes, shapes: Shapes, places: Places, size: int) -> Level:
     """Cutting across a line of crowded nodes spreads them out in the children's own coordinates."""
     found, count = around(nodes, places, size + 1), len(places.centers)
-    inside, crowded = found.distances < 1, found.crowded > FEW
+    inside, crowded = found.distances < 1, found.crowded > MAX_CROWDED
     held, gaps = inside.sum(axis=1), np.where(inside, nodes.gaps[found.members], np.nan)
     steep = np.fmax.reduce(gaps, axis=1) > STEEP * np.fmin.reduce(gaps, axis=1)
     few = held <= max(MIN_INSIDE * size, 2)
@@ -65,10 +67,10 @@ def _judge_uneven(nodes: Nodes, shapes: Shapes, places: Places, size: int) -> Le
     normals, across = shapes.directions[:, 0].copy(), crowded & ~few
     normals[across] = np.linalg.eigh(found.lines[across])[1][..., -1]
     level = Level(places, np.ones(count, bool), few | (small & ~crowded), normals)
-    if not len(k := np.flatnonzero(nodes.graded[found.members].mean(axis=1) > FEW)):
+    if not len(k := np.flatnonzero(nodes.graded[found.members].mean(axis=1) > MIN_GRADED)):
         return level
     mesh = layers(nodes, take(shapes, k), size)
-    crossing = np.abs(np.sum(mesh.normals * normals[k], axis=1)) > MINOR
+    crossing = np.abs(np.sum(mesh.normals * normals[k], axis=1)) > MIN_CROSSING
     crossing &= across[k] & mesh.graded
     normals[k[crossing]] = mesh.normals[crossing]
     return put(level, k, _judge_bent(nodes, take(level, k), mesh, small[k], size))

@@ -9,12 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.places import ellipsoids
-from ..numerics.tuning import MINOR
 from .cells import Shapes
 from .neighbours import SPARSE, around
 from .nodes import Nodes
 
 NEAR = 0.2  # of a cell's size: nodes are thinned beyond this, and sought at least so far across it
+LEFT_OVER = 0.25  # a fit with more terms counts if it leaves below this share of a simpler one's
+OFF_LINE = 0.25  # a node is off a line if the squared sine of its angle to it is above this
 
 
 class Layers(NamedTuple):
@@ -44,16 +45,16 @@ def layers(nodes: Nodes, shapes: Shapes, size: int) -> Layers:
     fits, left = _nested_fits(design, target, (1, 2, 2 + dim, None))
     constant, upright, linear, quadratic = left  # upright layers are normal to the line
 
-    curved = quadratic < MINOR * linear  # a term counts if it leaves little of what was left
+    curved = quadratic < LEFT_OVER * linear  # a term counts if it leaves little of what was left
     chosen = np.where(curved[:, None], fits[3], fits[2])[:, None]
     slopes = chosen[..., 1:2] * line + chosen[..., 2 : 2 + dim] @ maps
     rate = np.linalg.norm(slopes, axis=2, keepdims=True) + 1e-300
     normals, half = slopes / rate, np.zeros(maps.shape)
     half[:, a, b] = fits[3][:, 2 + dim :] / 2
-    half[~(np.abs(quadratic) < MINOR * constant)] = 0
+    half[~(np.abs(quadratic) < LEFT_OVER * constant)] = 0
     along = maps @ (np.eye(dim) - normals.mT @ normals)
     # Unless the layers clearly slant, the lines themselves are the more exact normal.
-    graded = np.abs(np.where(curved, quadratic, linear)) < MINOR * np.minimum(constant, upright)
+    graded = np.abs(np.where(curved, quadratic, linear)) < LEFT_OVER * np.minimum(constant, upright)
     curves, spacing = along.mT @ (half + half.mT) @ along / rate, _spacing(x, steps[:, 0])
     return Layers(graded, curved, normals[:, 0], curves, spacing)
 
@@ -63,7 +64,9 @@ def _spacing(x: np.ndarray, line: np.ndarray) -> np.ndarray:
     offsets = x - x[:, :1]
     whole = np.sum(offsets**2, axis=2)
     aside = whole - (offsets @ line[..., None])[..., 0] ** 2 / np.sum(line**2, axis=1)[:, None]
-    return np.sqrt(np.where(aside > MINOR * whole, aside, whole.max(axis=1)[:, None]).min(axis=1))
+    return np.sqrt(
+        np.where(aside > OFF_LINE * whole, aside, whole.max(axis=1)[:, None]).min(axis=1)
+    )
 
 
 def _nested_fits(

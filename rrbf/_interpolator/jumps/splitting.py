@@ -9,11 +9,12 @@ from ..local.frame import Fit
 from ..local.values import usual_range
 from ..numerics.places import ellipsoids
 from ..numerics.tables import join, packed, take
-from ..numerics.tuning import FEW, NEGLIGIBLE
+from ..numerics.tuning import NEGLIGIBLE
 from .pieces import find_pieces
 from .sides import Sides, gated, with_kinks
 
 MIN_GAIN = 5.0  # a patch is split if the error of each side is this many times below its own
+TOUCHING = 0.15  # a side with a smaller share of a patch's nodes only touches it
 
 
 def split_exact(layout: Layout, values: np.ndarray, fit: Fit) -> tuple[Fit, Sides | None]:
@@ -30,7 +31,7 @@ def split_exact(layout: Layout, values: np.ndarray, fit: Fit) -> tuple[Fit, Side
     (new,) = layout.contest(values[None], stencils)
 
     # A side that only touches the patch is scored far beyond its nodes, so any gain will do.
-    gains = np.where(pieces.mine[:, :size].mean(axis=1) < FEW, 1, MIN_GAIN)
+    gains = np.where(pieces.mine[:, :size].mean(axis=1) < TOUCHING, 1, MIN_GAIN)
     fine = ~np.isin(patch, patch[~(gains * new.patches["score"] < score[patch])])
     # The tail of a front is fitted far better in two pieces, but it holds no jump worth the name.
     fine &= (np.bincount(patch)[patch] == 1) | (score[patch] > NEGLIGIBLE * usual_range(values))

@@ -8,7 +8,7 @@ import numpy as np
 from ..numerics.kernels import GAUSSIAN
 from ..numerics.newton import interpolant
 from ..numerics.runtime import compiled
-from ..numerics.tuning import CLEAR_GAIN, EXACT, ROUNDING
+from ..numerics.tuning import ROUNDING
 from .estimate import Errors, plain_errors, rational_errors
 from .models import PER_GAP
 from .poles import judge
@@ -17,6 +17,8 @@ from .system import Data, System, factored, shape_of
 
 GOOD_ENOUGH, FAIR = 1e-5, 1e-2  # scores below which the contest may end early
 MAX_STRETCH = 4.0  # of a metric in which the sharp multiquadric competes
+EXACT = 1e-10  # of half the usual range: after a fit with a smaller error, no quotient is tried
+HARMLESS_PENALTY = 1.25  # if the guard's factor is no larger, it has no objection to a fit
 
 
 @compiled
@@ -49,7 +51,7 @@ def choose(models: np.ndarray, data: Data, first: System) -> tuple[Quotient, Sys
 
         fit, errors = fitted(system, model, data, alone)
         factor, pole = judge(model, data, fit, errors, least < GOOD_ENOUGH)
-        score, doubtful = errors.score * factor, factor > CLEAR_GAIN
+        score, doubtful = errors.score * factor, factor > HARMLESS_PENALTY
         latest = min(latest, score)
         if alone or score < least:
             best, least = fit, score

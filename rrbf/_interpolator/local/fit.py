@@ -11,13 +11,14 @@ from ..numerics.linalg import assign, dot
 from ..numerics.places import Places
 from ..numerics.runtime import entry_point, in_chunks
 from ..numerics.tables import take
-from ..numerics.tuning import EXACT
 from .contest import choose
 from .estimate import LINK, chains, with_slopes
 from .frame import Fit, Scene, coordinates, empty_fit, framed, gaps_of, scene_of
 from .models import UNIT_FREE, Model, as_records
 from .system import Data, no_system
 from .values import has_long_tails, measure, usual_range
+
+EQUAL_SCORES = 1e-10  # of the usual range: patches with smaller scores are trusted alike
 
 
 class Stencils(NamedTuple):
@@ -68,7 +69,7 @@ def fit_patches(
 
 def set_trust(fit: Fit, values: np.ndarray) -> Fit:
     """Divide each patch's weight in the blend by its estimated error."""
-    floor = EXACT * usual_range(values) + 1e-300
+    floor = EQUAL_SCORES * usual_range(values) + 1e-300
     trust = floor / (floor + fit.patches["score"])
     fit.patches["trust"] = np.fmax(trust, 1e-150)  # it may be the only patch at some point
     return fit

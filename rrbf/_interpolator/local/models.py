@@ -8,12 +8,12 @@ import numpy as np
 from ..numerics.basis import count_monomials
 from ..numerics.kernels import KERNELS
 from ..numerics.tables import record
-from ..numerics.tuning import CLEAR_GAIN
 
 # What a model's shape parameter is measured against.
 PER_DOMAIN, PER_PATCH, PER_GAP = range(3)
 EIGENPROBLEMS = "unit-free", "tables", "printed", "mean-square"
 UNIT_FREE, TABLES, PRINTED, MEAN_SQUARE = range(4)
+SHAPE_STEP = 1.25  # from each flat Gaussian's shape parameter to the next one's
 
 
 class Model(NamedTuple):
@@ -46,7 +46,7 @@ DEFAULT = (
     *ROUGH,
 )
 # Where the nodes are few, these too are affordable, on a stencil that holds them all.
-FLAT = tuple(Model("gaussian", 0, c=CLEAR_GAIN**k) for k in range(8))
+FLAT = tuple(Model("gaussian", 0, c=SHAPE_STEP**k) for k in range(8))
 # For noisy values. The Matérn kernel returns to the mean in a gap.
 _SMOOTH = FLAT[1], FLAT[4], Model("phs5", 2)
 _SHORT = Model("matern2", 0, c_unit=PER_GAP, rough=True)

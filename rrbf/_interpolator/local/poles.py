@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from ..numerics.runtime import compiled
-from ..numerics.tuning import FEW
 from .estimate import UNTESTED, Errors
 from .quotient import Quotient
 from .system import Data
@@ -14,6 +13,7 @@ from .system import Data
 MIN_Q_PER_ERROR = 0.3  # Q is clear of zero if min Q / max Q > MIN_Q_PER_ERROR × error
 MAX_ERROR = 0.05  # of a fit that is believed about a pole
 OVERSHOOT = 0.5  # a spike leaves its values' range by this share of that range and of the usual one
+MIN_SEPARATION = 0.15  # below this, P and Q nearly vanish together
 
 
 @compiled
@@ -38,7 +38,7 @@ def judge(model: Any, data: Data, fit: Quotient, errors: Errors, explained: bool
     clear, separation = MIN_Q_PER_ERROR * error * high, math.sqrt(pair_low / pair_high)
     # A quartic passes through any step on five lines of a lattice, and swings out beside it.
     untested = data.frame.monomials < model.tested_by and data.table[model.n_monomials].degree > 3
-    suspect = untested if low == high else separation < FEW
+    suspect = untested if low == high else separation < MIN_SEPARATION
     spike = suspect and beyond * min(1.0, span / (2 * patch.large)) > 1
     if (low == high or low > clear) and not spike:
         return (1 + min(1.0, error / MAX_ERROR) * beyond) ** 2, False

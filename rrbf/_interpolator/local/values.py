@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from ..numerics.tuning import BATCH
-
 FILL = 1e6  # a value that is this many times farther from the median than all before it is a fill
 SAME_VALUE = 1e-9  # as a share of the values' range
+SAMPLE = 2048  # the most values from which the usual range is taken
 
 
 def usual_range(values: np.ndarray) -> float:
@@ -37,7 +36,7 @@ def has_long_tails(values: np.ndarray) -> bool:
 
 
 def _middle_and_range(values: np.ndarray) -> tuple[float, float]:
-    some = np.sort(values[:: 1 + len(values) // BATCH])
+    some = np.sort(values[:: 1 + len(values) // SAMPLE])
     low, middle, high = some[[len(some) // 10, len(some) // 2, -1 - len(some) // 10]]
     others = values[values != low] if low == high else values[:0]
     return middle, float(np.median(np.abs(others - low)) if len(others) else high - low)

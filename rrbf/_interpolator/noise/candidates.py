@@ -11,13 +11,14 @@ from ..local.models import SMOOTHERS, as_records
 from ..numerics.places import Places
 from ..numerics.runtime import in_chunks
 from ..numerics.tables import padded, put, take
-from ..numerics.tuning import CLEAR_GAIN, MIN_AXIS_RATIO
+from ..numerics.tuning import MIN_AXIS_RATIO
 from .smoother import RISK, Noisy, Task, smooth_pool
 
 # Sizes in stencils. A pool has at least POOL nodes, and up to MAX_FULL_POOL a kernel at each. A
 # larger one has only POOL kernels, and beyond MAX_ROUGH_POOL it tries none of the rough models.
 POOL, MAX_FULL_POOL, MAX_ROUGH_POOL = 1.5, 2, 8
 SHORTLIST = 2  # so many of the best models are tried in other metrics, and in the smallest cells
+LEAST_SQUEEZE = 1.25  # a metric is worth trying if it shrinks volumes by this factor
 
 
 class Pools(NamedTuple):
@@ -96,7 +97,7 @@ def best_fits(layout: Layout, data: Noisy, pools: Pools, uneven: np.ndarray) -> 
     pools, chosen = pools._replace(tried=found.shortlists), np.flatnonzero(~uneven)
     for _ in range(2):
         squeeze = along_levels(take(found.fit, chosen), MIN_AXIS_RATIO)
-        marked = CLEAR_GAIN * np.abs(np.linalg.det(squeeze)) < 1
+        marked = LEAST_SQUEEZE * np.abs(np.linalg.det(squeeze)) < 1
         others = take(pools, chosen := chosen[marked])
         others.places.frames[:] = squeeze[marked] @ found.fit.places.frames[chosen]
         chosen = offer(chosen, others)

@@ -8,23 +8,18 @@ from ..cover.nodes import Nodes
 from ..layout import Layout
 from ..local.values import are_fill_values
 from ..numerics.tables import packed, take
-from ..numerics.tuning import (
-    BATCH,
-    CLEAR_GAIN,
-    DECISIVE_GAIN,
-    FEW,
-    MIN_SAMPLE,
-    MINOR,
-    NEGLIGIBLE,
-    PILOT,
-    SIGNIFICANT,
-)
+from ..numerics.tuning import DECISIVE_GAIN, MIN_SAMPLE, NEGLIGIBLE, PILOT, SIGNIFICANT
 from .candidates import MAX_FULL_POOL, pools_of, smoothed
 from .neighbourhood import MAD, neighbourhood
 from .smoother import Noisy
 
 MIN_RUNGS = 3, 8  # of a ladder of rounded values: without `jumps`, and with it
 SHARING = 4  # times the thinning: the nodes that share an error; at most so many if that is unsure
+HALVING_GAIN = 1.25  # pools are halved while that lowers their leave-one-out errors by this factor
+SAMPLE = 2048  # the most nodes that are compared with their neighbours
+MIN_TERRACES = 0.15  # the share of nodes that must lie on a terrace, for values to count as rounded
+SHORTFALL = 0.25  # misses hide part of the noise if they are this share below its level
+GROWTH = 1.25  # and the errors are shared if the misses grow by this factor at twice the spacing
 
 
 def estimate(
@@ -47,7 +42,7 @@ def estimate(
         pools = pools_of(layout, places, [row[row >= 0][:size] for row in rows[varied]])
         trials = smoothed(layout, data, pools).trials
         best = trials[np.arange(len(trials)), np.fmin(trials["loo"], np.inf).argmin(axis=1)]
-        if not CLEAR_GAIN * (lower := np.sqrt(np.median(best["loo"]))) < error:
+        if not HALVING_GAIN * (lower := np.sqrt(np.median(best["loo"]))) < error:
             break
         level, error, size = np.sqrt(np.median(best["variance"])), lower, size // 2
     errors = layout.contest(values[None], layout.stencils(some[varied]))[0].patches["error"]
@@ -64,13 +59,13 @@ def rounding_level(nodes: Nodes, values: np.ndarray, jumps: bool) -> float:
     step = np.median(steps)
     if np.abs(steps / step - np.maximum(np.round(steps / step), 1)).max() > 0.01:
         return 0.0
-    around = neighbourhood(nodes.points, BATCH)
+    around = neighbourhood(nodes.points, SAMPLE)
     near = around.near[:, : around.near.shape[1] // 2]
     # The nodes of a contour line are equal too, but they do not spread out in every direction.
     widths = np.linalg.svdvals(nodes.points[near] - nodes.points[around.rows, None])
     flat = np.all(values[near] == values[around.rows, None], axis=1)
     flat &= widths[:, -1] > widths[:, 0] / 2
-    return float(step / np.sqrt(12)) if flat.mean() > FEW else 0.0
+    return float(step / np.sqrt(12)) if flat.mean() > MIN_TERRACES else 0.0
 
 
 def sharing(nodes: Nodes, values: np.ndarray, weights: np.ndarray, level: float) -> int:
@@ -84,15 +79,15 @@ def sharing(nodes: Nodes, values: np.ndarray, weights: np.ndarray, level: float)
         kept = order[thinning // 2 :: thinning]
         if len(kept) < MIN_SAMPLE * dim:
             return np.nan
-        around = neighbourhood(nodes.points[kept], BATCH)
+        around = neighbourhood(nodes.points[kept], SAMPLE)
         misses = around.misses(values[kept]) * np.sqrt(weights[kept[around.rows]])
         return float(np.median(misses) / MAD / level)
 
-    bar = 1 - max(MINOR, SIGNIFICANT / len(values) ** 0.5)  # a few misses may be small by chance
-    if not (first := shown(1)) < bar or not shown(2**dim) > CLEAR_GAIN * first - NEGLIGIBLE:
+    bar = 1 - max(SHORTFALL, SIGNIFICANT / len(values) ** 0.5)  # a few may be small by chance
+    if not (first := shown(1)) < bar or not shown(2**dim) > GROWTH * first - NEGLIGIBLE:
         return 1  # the errors are independent, though the level may be too high
     thinning = 2
-    while (share := shown(thinning)) < 1 - MINOR:
+    while (share := shown(thinning)) < 1 - SHORTFALL:
         thinning *= 2
     # The misses stop growing once they are the errors'. Those of a signal go on.
     return SHARING * thinning if shown(2**dim * thinning) < 2 * share else min(thinning, SHARING)

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..numerics.basis import count_monomials
-from ..numerics.tuning import BATCH
 
 MAD = 0.6745  # the median size of a standard normal variable
+CHUNK = 2048  # points at a time; it bounds the memory, and changes no result
 
 
 class Neighbourhood(NamedTuple):
@@ -31,7 +31,7 @@ def neighbourhood(x: np.ndarray, most: int) -> Neighbourhood:
     tree, size = cKDTree(x), min(2 * count_monomials(dim, 2), len(x) - 1)
     near, weights = np.empty((len(rows), size), np.intp), np.empty((len(rows), size))
     (a, b), unit = np.triu_indices(dim), np.eye(count_monomials(dim, 2))
-    for some in np.array_split(np.arange(len(rows)), 1 + len(rows) // BATCH):
+    for some in np.array_split(np.arange(len(rows)), 1 + len(rows) // CHUNK):
         found = tree.query(x[rows[some]], size + 1)[1]
         others = np.argsort(found == rows[some, None], axis=1, kind="stable")  # sites may repeat
         near[some] = np.take_along_axis(found, others[:, :-1], 1)

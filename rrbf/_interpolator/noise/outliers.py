@@ -4,12 +4,14 @@ A quick screen names suspects. Then a Gaussian process through the other values 
 them, and those that it explains are cleared and join the others, until no more are.
 """
 
+import math
+
 import numpy as np
 from scipy.spatial import cKDTree
 from scipy.special import bdtrc
 
 from ..local.values import FILL, are_fill_values, usual_range
-from ..numerics.tuning import BATCH, CHANCE, MIN_SAMPLE, MINOR, SIGNIFICANT, by_chance
+from ..numerics.tuning import MIN_SAMPLE, SIGNIFICANT, by_chance
 from .neighbourhood import MAD, Neighbourhood, neighbourhood
 from .smoother import SPAN
 
@@ -17,6 +19,9 @@ PASSES = 8  # of the screen, and of the clearing
 STANDS_OUT = 2.0  # a suspect's miss is above this many times the median miss of its neighbours
 GROSS = 2.0  # a surprise that neither a jump nor heavy tails of the noise explain
 RIDGES = np.exp(np.arange(*SPAN, 2))  # the process's noise variance, over that of its signal
+AGREEMENT = 0.25  # two values agree if they differ by less than this share of a suspect's miss
+COINCIDENCES = math.erfc(3 / math.sqrt(2))  # the groups of outliers that may agree by chance
+CHUNK = 2048  # suspects at a time; it bounds the memory, and changes no result
 
 
 def surprises(x: np.ndarray, values: np.ndarray, sigma: np.ndarray | None) -> np.ndarray:
@@ -48,7 +53,7 @@ def _of_distinct(x: np.ndarray, values: np.ndarray, sigma: np.ndarray | None) ->
         size = min(2 * around.near.shape[1], len(sound))
         near = sound[cKDTree(x[sound]).query(x[rows], size)[1]]
         new = cleared[near].any(axis=1)  # the others have the neighbours that they had
-        for some in np.array_split(np.flatnonzero(new), 1 + len(rows) // BATCH):
+        for some in np.array_split(np.flatnonzero(new), 1 + len(rows) // CHUNK):
             offsets = x[near[some]] - x[rows[some], None]
             predictions[:, rows[some]] = _kriged(offsets, g[near[some]])
         mean, signal, noise = predictions[:, rows]
@@ -58,7 +63,7 @@ def _of_distinct(x: np.ndarray, values: np.ndarray, sigma: np.ndarray | None) ->
         # but there others have values halfway to the prediction.
         near, side = around.near[rows], np.zeros(count)
         shares = (g[near] - mean[:, None]) / (g[rows] - mean + 1e-200)[:, None]
-        agree, halfway = (np.abs(shares - share) < MINOR for share in (1, 0.5))
+        agree, halfway = (np.abs(shares - share) < AGREEMENT for share in (1, 0.5))
         sure = agree & ~suspect[near] & (found[rows, None] < GROSS)
         agree &= ~np.any(halfway & ~suspect[near], axis=1, keepdims=True)
         side[rows] = np.sign(g[rows] - mean) * (found[rows] > 1)
@@ -99,7 +104,7 @@ def _enough(size: int, found: np.ndarray) -> int:
     """How many of `size` neighbours must agree, before that is no coincidence among outliers."""
     wild = np.count_nonzero(found > 1)
     expected = wild * bdtrc(np.arange(1, size), size, wild / len(found) / 2)
-    return 2 + int(np.count_nonzero(expected > CHANCE))
+    return 2 + int(np.count_nonzero(expected > COINCIDENCES))
 
 
 def _kriged(z: np.ndarray, g: np.ndarray) -> tuple[np.ndarray, ...]:

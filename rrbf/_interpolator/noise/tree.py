@@ -1,5 +1,7 @@
 """Patches of every size compete: each cell of the cover's tree against its two children."""
 
+import math
+
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import expit
@@ -11,7 +13,7 @@ from ..layout import Layout
 from ..local.models import SMOOTHERS
 from ..numerics.progress import in_stages
 from ..numerics.tables import join, put, take
-from ..numerics.tuning import CHANCE, DECISIVE_GAIN, MINOR, by_chance
+from ..numerics.tuning import DECISIVE_GAIN, by_chance
 from ..rounds import interpolants
 from .candidates import POOL, Pools, Smoothed, best_fits, pools_of, unsmoothed
 from .smoother import MAX_RISK, Noisy
@@ -19,6 +21,8 @@ from .smoother import MAX_RISK, Noisy
 MAX_CELL_NODES = 6000  # a cell with more gets no fit of its own
 TEMPERATURE = 6.0  # the odds of a cell against its children are exp(Δ risk / (TEMPERATURE × σ²))
 MAX_RISK_IF_EVEN = 1e3  # a cell with more yields to its children, as beside a fill value
+LEAST_SHARE = math.erfc(3 / math.sqrt(2))  # a cell with a smaller share of its ground is dropped
+MAX_UNEXPLAINED = 0.25  # of a fit's variance: if its basis misses more, it needs more kernels
 
 
 def _shares(tree: Level, risk: np.ndarray, loo: np.ndarray, variance: float) -> np.ndarray:
@@ -62,7 +66,7 @@ def smooth(layout: Layout, data: Noisy) -> Smoothed:
     shares = _shares(tree, risk, loo, variance)[cells]
     # As without noise, a patch that fits poorly yields to its neighbours.
     found.fit.patches["trust"] = shares * np.sqrt(variance / central.clip(variance))
-    return take(found, shares > CHANCE)
+    return take(found, shares > LEAST_SHARE)
 
 
 def _descend(layout: Layout, data: Noisy) -> tuple[np.ndarray, Smoothed, np.ndarray]:
@@ -88,7 +92,7 @@ def _descend(layout: Layout, data: Noisy) -> tuple[np.ndarray, Smoothed, np.ndar
             tiers.append((cells[k], found := best_fits(layout, data, pools, level.uneven[k])))
             risks = found.risks
             risk[cells[k]], misses[k] = risks["in_cell"], risks["central"] > MAX_RISK * variance
-            misses[k] |= risks["unexplained"] > MINOR * risks["posterior"]  # it lacks kernels
+            misses[k] |= risks["unexplained"] > MAX_UNEXPLAINED * risks["posterior"]
             misses[k] |= risks["pattern"] > by_chance(len(points)) ** 2 * variance
             leading[k] = found.shortlists
         if len(above):

@@ -7,10 +7,10 @@ import numpy as np
 
 from .products import HEIGHT, add_product, add_rows
 from .runtime import compiled, inlined
-from .tuning import EXACT
 
 PLAIN_STEPS = 10  # of inverse iteration, before the inverse is squared
 ZERO: Any = np.intp(0)  # a plain 0 would have Numba compile the callee again, for that value
+SETTLED = 1e-10  # it ends once a step changes the unit vector by less than this
 
 
 @inlined
@@ -101,6 +101,6 @@ def least_eigenvector(root: np.ndarray, exact: bool) -> np.ndarray:
         for i in range(len(v)):
             change += (w[i] * scale - v[i]) ** 2
             v[i] = w[i] * scale
-        if not change > EXACT**2:  # NaN ends the loop too
+        if not change > SETTLED**2:  # NaN ends the loop too
             break
     return v

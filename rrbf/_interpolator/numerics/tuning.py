@@ -1,18 +1,12 @@
-"""Tuned numbers of a general kind, which several stages share. The others stand in their stage."""
+"""The few numbers that mean one thing to several stages. Any other stands beside its rule."""
 
 import math
 
 ROUNDING = 1e-13  # of the values' size: an error that no model can improve on
-EXACT = 1e-10  # of the values' usual range: smaller errors count as equal,
-NEGLIGIBLE = 1e-7  # and one below this share is worth no further work
-CLEAR_GAIN = 1.25  # one error is clearly below another if their ratio is above this,
-DECISIVE_GAIN = 3.0  # and above this it justifies interpolating values that may be noisy
-MINOR = 0.25  # one quantity is minor beside another if it is below this share of it
-FEW = 0.15  # the share of some nodes or patches that may be mere exceptions
+NEGLIGIBLE = 1e-7  # of the values' usual range: an error that is worth no further work
+DECISIVE_GAIN = 3.0  # values that may be noisy are interpolated if that errs so many times less
 SIGNIFICANT = 3.0  # in standard deviations: a smaller miss may be noise
-CHANCE = math.erfc(SIGNIFICANT / math.sqrt(2))  # that noise alone gives a larger one
 PILOT = 48  # patches that stand for all
-BATCH = 2048  # points or patches at a time, or in a large sample; it bounds memory and waiting
 MIN_SAMPLE = 8  # times d: the fewest nodes from which a statistic is taken
 MIN_AXIS_RATIO = 0.3  # the most that one change of metric shrinks the directions along a front
 
