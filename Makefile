@@ -55,6 +55,8 @@ benchmarks: $(VENV)/.has-bench
 	"$(BIN)/python" benchmarks/accuracy.py
 	"$(BIN)/python" benchmarks/rough.py meshes noise jumps
 	"$(BIN)/python" benchmarks/speed.py
+	"$(BIN)/python" benchmarks/release.py
+	"$(BIN)/python" benchmarks/ordinary.py
 	"$(BIN)/python" benchmarks/cost.py
 	"$(BIN)/python" benchmarks/forms.py
 	"$(BIN)/python" benchmarks/method.py

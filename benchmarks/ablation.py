@@ -106,7 +106,7 @@ def errors(group: str, switch: str | None) -> dict[str, tuple[float, bool]]:
         beyond = np.abs(fitted - fitted.clip(known.min(), known.max())).max()
         found[case.name] = (
             np.clip(error, FLOOR, 1e3),
-            beyond > np.ptp(known) and case.kind != "poles",
+            not beyond <= np.ptp(known) and case.kind != "poles",
         )
     return found
 

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from itertools import product
+from itertools import chain, product
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +20,7 @@ from rrbf import RRBFInterpolator
 from rrbf.problems import Problem
 
 SEEDS, FIRST_PROBLEM = range(40, 43), 600_000  # the engine's constants were chosen on others
-SPIKE = 1.0  # a fit that leaves the data's range by this share of it, where the function does not
+SPIKE = 0.5  # a fit that leaves the data's range by this share of it, where the function does not
 NODES = "random", "lattice", "transects", "clumps", "hole"
 FIELDS = {  # of the signed distance t from a curved surface, and of a smooth s
     "step": lambda t, s: 1.0 * (t > 0) + 0.3 * s,
@@ -33,6 +33,15 @@ PROFILES = {  # of the signed distance t from a plane
     "stairs": lambda t: np.floor(3 * t),
     "kink": np.abs,
     "front": lambda t: np.tanh(40 * t),
+}
+STEEP = {  # of the distance t from a plane, in widths
+    "front": np.tanh,
+    "slow front": lambda t: np.arctan(2 * t),
+    "ridge": lambda t: np.exp(-t * t / 4),
+    "soliton": lambda t: 1 - np.tanh(t / 2) ** 2,
+    "pulse": lambda t: np.tanh(t + 4) - np.tanh(t - 4),
+    "box": lambda t: 1.0 * (np.abs(t) < 3),
+    "step": lambda t: 1.0 * (t > 0),
 }
 
 
@@ -96,17 +105,38 @@ def aligned(seed: int) -> Generated:
     return Generated(name, points, values, {}, queries, exact)
 
 
+def steep(seed: int) -> Generated:
+    """A front, ridge, pulse or step along a lattice in 1 to 3-D. The queries crowd around it."""
+    rng = np.random.default_rng(seed)
+    dim, profile = rng.choice([1, 2, 2, 2, 3]), rng.choice(list(STEEP))
+    sizes = rng.integers(*{1: (12, 120), 2: (8, 36), 3: (6, 12)}[dim], dim)
+    if rng.random() < 0.6:
+        sizes[:] = sizes[0]
+    place, rate = rng.uniform(0.15, 0.85), sizes[0] * rng.uniform(0.4, 4)
+    factor, slope = rng.uniform(0.2, 0.6, 2) * (rng.random(2) < 0.4)
+    points, queries = grid(*sizes), rng.random((1500, dim))
+    queries[:, 0] = np.clip(place + rng.uniform(-4, 4, 1500) / sizes[0], 0, 1)
+    values, exact = (
+        STEEP[profile](rate * (x[:, 0] - place)) * (1 + factor * x[:, -1]) + slope * x[:, -1]
+        for x in (points, queries)
+    )
+    name = f"{seed}: {profile} along a lattice of {' × '.join(map(str, sizes))} nodes"
+    return Generated(name, points, values, {}, queries, exact)
+
+
 def spike(case: Generated) -> dict | None:
     """The height of the fit's tallest spike, if it has one, and `std` there over the error."""
     with warnings.catch_warnings(record=True, action="always") as said:
         f = RRBFInterpolator(case.points, case.values, threads=1, **case.options)
     found, known = f(case.queries), np.append(case.values, case.exact)
     beyond = np.abs(found - found.clip(known.min(), known.max())) / (np.ptp(known) or 1)
-    if not (height := beyond[worst := beyond.argmax()]) > SPIKE:
+    beyond[np.isnan(beyond)] = np.inf
+    worst = beyond.argmax()
+    if beyond[worst] <= SPIKE:
         return None
     share = f.std(case.queries[worst, None])[0] / abs(found - case.exact)[worst]
     row = {"name": case.name, "options": list(case.options), "warned": bool(said)}
-    return row | {"height": height, "std_over_error": share}
+    return row | {"height": beyond[worst], "std_over_error": share}
 
 
 def spike_of(generator: Callable, seed: int) -> dict | None:
@@ -145,14 +175,14 @@ if __name__ == "__main__":
     ratios = [row for seed in SEEDS for row in calibration(seed)]
     problems = range(FIRST_PROBLEM, FIRST_PROBLEM + count)
     with ProcessPoolExecutor() as pool:
-        spikes, on_lattices = (
-            list(filter(None, pool.map(partial(spike_of, generator), problems, chunksize=10)))
-            for generator in (generated, aligned)
-        )
-    print(*spikes, *on_lattices, sep="\n")
+        spikes = {
+            kind.__name__: list(
+                filter(None, pool.map(partial(spike_of, kind), problems, chunksize=10))
+            )
+            for kind in (generated, aligned, steep)
+        }
+    print(*chain(*spikes.values()), sep="\n")
     by_case: dict[str, dict[str, list[float]]] = {}
     for row in ratios:
         by_case.setdefault(row["field"], {}).setdefault(row["nodes"], []).append(row["ratio"])
-    record(
-        "trust", {"ratios": by_case, "problems": count, "spikes": spikes, "aligned": on_lattices}
-    )
+    record("trust", {"ratios": by_case, "problems": count, "spikes": spikes})

@@ -173,8 +173,16 @@ def _coefficients(A: np.ndarray, v: np.ndarray) -> np.ndarray:
 
 
 def lagrange_form(phi: Function, A: np.ndarray, q: np.ndarray) -> Quotient:
-    """Ψ_j, with R = Σ Ψ_j f_j (eq. 2.6): the quotient for data that are 1 at node j alone."""
-    return local_quotient(phi, A, q, np.eye(len(q)))
+    """Ψ_j = q_j u_j / Σ q_k u_k, with R = Σ Ψ_j f_j (eq. 2.6). The u_j are `_cardinal`."""
+    return Quotient(_cardinal(phi, A, len(q)), alpha=np.diag(q), beta=q[:, None])
+
+
+def _cardinal(phi: Function, A: np.ndarray, n: int) -> Function:
+    """u_j = [φᵀ A⁻¹]_j, the plain fit that is 1 at node j and 0 at the other nodes.
+
+    Solving for each point loses far fewer digits on close nodes than forming A⁻¹ does.
+    """
+    return lambda x, nu: np.linalg.solve(A, phi(x, nu).T)[:n].T
 
 
 # What a monomial of the highest degree adds to the roughness, and how many times less one of the
@@ -597,7 +605,7 @@ class Approximation:
             for patch, omega, rows in self._patches_at(x):
                 phi, A = _system(self.points[patch.J], self.settings)
                 if patch.q is None:
-                    Psi = local_quotient(phi, A, None, np.eye(len(patch.J)))
+                    Psi = _cardinal(phi, A, len(patch.J))
                 else:
                     Psi = lagrange_form(phi, A, patch.q)
                 blocks.append((rows, patch.J, direct_derivative(omega, Psi, x[rows], nu)))

@@ -39,13 +39,13 @@ TRACKS = lattice(np.linspace(0, 1, 12), np.linspace(0, 1, 100))
 
 @pytest.mark.parametrize("kind", [sphere, helix])
 def test_a_curve_or_a_surface_in_space_gets_about_a_patch_a_node_at_most(kind):
-    assert len(lay_out(kind(1000), Settings((), 100)).patches.inner) < 1300
+    assert len(lay_out(nodes.Nodes(kind(1000)), Settings((), 100)).patches.inner) < 1300
 
 
 def test_a_pipe_is_not_cut_finely_along_its_straight_axis():
     r, t, z = lattice(1 - np.geomspace(1e-3, 0.8, 14), np.arange(24) * np.pi / 12, np.arange(6)).T
     x = np.column_stack([r * np.cos(t), r * np.sin(t), z / 2])
-    places = lay_out(x, Settings((), 100)).patches.places
+    places = lay_out(nodes.Nodes(x), Settings((), 100)).patches.places
     semi_axes = places.axes[places.bent]
     along, across = (np.linalg.norm(part, axis=(1, 2)) for part in np.dsplit(semi_axes, [2])[::-1])
     assert np.median(along / across) > 1.5

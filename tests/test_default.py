@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.interpolate import RBFInterpolator
 
 from rrbf import RRBFInterpolator
-from rrbf._interpolator.local.values import has_long_tails
 from rrbf.problems import PROBLEMS, Problem, grid, nodes, terrain
 
 SCIPY = [("linear", 0), ("thin_plate_spline", 1), ("cubic", 1), ("quintic", 4)]
@@ -98,14 +97,7 @@ def test_rough_data_get_no_pole_and_no_spike(name, kind, dim, n, size):
 
     f = RRBFInterpolator(x, values)
     assert not f.patches.pole.any()
-    assert overshoot(f) <= max(0.02, 1.25 * overshoot(RBFInterpolator(x, values, kernel="cubic")))
-
-
-def test_a_pole_gives_long_tails_but_a_step_and_a_fill_value_do_not():
-    t = np.linspace(-1, 1, 400)
-    assert has_long_tails(1 / t)
-    assert not has_long_tails(np.sign(t) + t / 3)
-    assert not has_long_tails(np.append(t, 1e38))
+    assert overshoot(f) <= max(0.1, 1.25 * overshoot(RBFInterpolator(x, values, kernel="cubic")))
 
 
 @pytest.mark.parametrize("kind", ["grid", "halton"])

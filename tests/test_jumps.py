@@ -203,3 +203,15 @@ def test_a_jump_of_ten_standard_deviations_is_found_in_noise():
 def test_bad_options_are_refused(options, message):
     with pytest.raises(ValueError, match=message):
         RRBFInterpolator([0, 1, 2], [0, 1, 0], **options)
+
+
+def test_contour_lines_are_not_taken_for_jumps():
+    rings = [
+        radius * np.exp(2j * np.pi * np.arange(count) / count)
+        for radius, count in zip(np.linspace(0.2, 1, 9), range(60, 330, 30), strict=True)
+    ]
+    z = np.concatenate(rings)
+    f = RRBFInterpolator(
+        (z.real, z.imag), np.cos(2 * abs(z).round(6)) + abs(z).round(6) ** 0.5, jumps=True
+    )
+    assert not f.patches.jump.any()

@@ -11,7 +11,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import qmc
 
 from rrbf import RRBFInterpolator
-from rrbf._interpolator.noise.outliers import surprises
+from rrbf._interpolator.noise.outliers import find_outliers
+from rrbf.problems import grid
 
 SIGMA, COUNT = 0.02, {1: 300, 2: 900, 3: 900}
 FIELDS = {
@@ -64,7 +65,7 @@ def test_an_outlier_on_a_front_is_found_though_some_neighbours_have_its_value():
     x, values, _ = sampled(front, 3, 2500)
     rows = np.flatnonzero((np.abs(front(x) + 0.3) < 0.2) & (np.abs(x - 0.5).max(axis=1) < 0.4))[::6]
     values[rows] = 0.5
-    found = surprises(x, values, None) > 1
+    found = find_outliers(x, values, None)
     assert found[rows].mean() > 0.7
     assert found.sum() <= len(rows) + 2
 
@@ -77,15 +78,37 @@ def test_a_spot_that_several_nodes_see_is_kept_and_a_single_one_is_not():
     assert_array_equal(np.flatnonzero(f.outliers), [lone])
 
 
-def test_outliers_that_are_kept_earn_one_warning_with_their_rows(listen):
+def test_by_default_outliers_are_left_out_and_one_warning_names_them(listen):
     x, values, _ = sampled(count=300)
     values[[17, 230]] += 2
     with listen() as said:
         f = RRBFInterpolator(x, np.c_[values, -values], noise="auto")
+        followed = RRBFInterpolator(x, values, noise="auto", outliers="keep")
     assert [warning.filename for warning in said] == [__file__]
     assert "rows 17, 230" in str(said[0].message)
-    assert "outliers='omit'" in str(said[0].message)
-    assert not f.outliers.any()
+    assert np.flatnonzero(f.outliers[:, 1]).tolist() == [17, 230]
+    assert_allclose(f(x[[17, 230]])[:, 0], smooth(x[[17, 230]]), atol=2 * SIGMA)
+    assert not followed.outliers.any()
+    assert np.all(followed(x[[17, 230]]) > smooth(x[[17, 230]]) + 2 * SIGMA)
+
+
+@pytest.mark.parametrize("apart", [1e-8, 1e-3, 1e-2])
+def test_two_stations_that_agree_are_no_error(apart):
+    x, values, _ = sampled(count=400)
+    x = np.vstack([x, x[50] + apart])
+    values[[50, 200]] += 1
+    values = np.append(values, values[50] + SIGMA)
+    f = RRBFInterpolator(x, values, noise="auto", outliers="omit")
+    assert np.flatnonzero(f.outliers).tolist() == [200]
+
+
+def test_the_domain_does_not_shrink_when_an_outlier_at_its_edge_is_left_out():
+    x, values, _ = sampled(count=400)
+    x[0] = 1.2, 0.5
+    values[0] = 1e4
+    f = RRBFInterpolator(x, values, noise="auto", outliers="omit")
+    assert np.flatnonzero(f.outliers).tolist() == [0]
+    assert np.abs(f([[1.2, 0.5], [1.25, 0.9]])).max() < 3
 
 
 def test_outliers_have_the_shape_of_the_values_and_survive_storage():
@@ -120,29 +143,59 @@ def test_omitting_outliers_needs_noise():
         RRBFInterpolator([0, 1, 2], [0, 1, 0], outliers="omit")
 
 
-@pytest.mark.parametrize("fill", [1e38, -9999.0])
-def test_fill_values_harm_only_their_surroundings(fill):
-    x, values, q = sampled()
-    q = q[q[:, 0] > 0.6]
-    before = rms(RRBFInterpolator(x, values, noise="auto")(q) - smooth(q))
-    values[np.flatnonzero(x[:, 0] < 0.1)[:3]] = fill
-    with pytest.warns(UserWarning, match="outliers='omit'"):
-        f = RRBFInterpolator(x, values, noise="auto")
-    assert f.noise == pytest.approx(SIGMA, rel=0.15)
-    assert rms(f(q) - smooth(q)) < 2.5 * before
+CODES = [-9999, 9999, -999, -999.25, np.float32(-999.9), -32768, 1e20, -1e30, 9.969e36]
 
 
-def test_a_block_of_fill_values_is_left_out():
+@pytest.mark.parametrize("code", CODES)
+def test_a_code_for_missing_is_treated_as_nan_is(code):
+    x, _, q = sampled(count=300)
+    block = np.linalg.norm(x - 0.4, axis=1) < 0.15
+    coded, gappy = (np.where(block, filler, smooth(x)) for filler in (code, np.nan))
+    with pytest.raises(ValueError, match=r"code for a missing value, in rows.*nan_policy='omit'"):
+        RRBFInterpolator(x, coded)
+    fits = [RRBFInterpolator(x, values, nan_policy="omit") for values in (coded, gappy)]
+    assert_array_equal(fits[0](q), fits[1](q))
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        np.arange(-1010.0, -990),  # depths near -1000
+        np.append(np.linspace(0, 700, 19), 999),
+        np.repeat([0, 999], 10),
+        1e200 * np.exp(-(np.arange(-10.0, 10) ** 2) * 30),
+        np.geomspace(1e10, 1e21, 20),
+        np.exp(-(np.arange(-10.0, 10) ** 2) * 30),
+    ],
+    ids=range(6),
+)
+def test_true_values_are_not_taken_for_codes_or_poles(values):
+    x = np.arange(20.0)
+    assert_allclose(RRBFInterpolator(x, values)(x), values, atol=1e-5 * np.ptp(values))
+
+
+@pytest.mark.parametrize("dim", [1, 2])
+def test_a_sample_on_a_pole_harms_nothing(dim):
+    x = np.pi * grid((101, 31)[dim - 1], dim).reshape(-1, dim)
+    q = np.random.default_rng(0).uniform(0.1, 1.4, (200, dim))
+    with pytest.warns(UserWarning, match="infinite but for rounding"):
+        f = RRBFInterpolator(x, np.tan(x[:, 0]))
+    assert_allclose(f(q), np.tan(q[:, 0]), rtol=1e-3)
+
+
+@pytest.mark.parametrize("code", [1e38, -9999])
+def test_with_noise_a_block_of_codes_is_left_out_as_gross_errors(code):
     x, values, q = sampled()
     block = np.linalg.norm(x - 0.4, axis=1) < 0.08
-    f = RRBFInterpolator(x, np.where(block, 1e38, values), noise="auto", outliers="omit")
+    with pytest.warns(UserWarning, match="outliers in rows"):
+        f = RRBFInterpolator(x, np.where(block, code, values), noise="auto")
     assert_array_equal(f.outliers, block)
     assert rms(f(q) - smooth(q)) < SIGMA / 2
 
 
 def test_a_fill_value_does_not_hide_a_clash_elsewhere():
     with pytest.raises(ValueError, match="differ at the same site"):
-        RRBFInterpolator([*range(20), 3], [*range(19), 1e38, 4])
+        RRBFInterpolator([*range(20), 3], [*range(19), 1e38, 4], nan_policy="omit")
 
 
 def test_a_narrow_peak_on_a_flat_plain_is_no_fill_value():

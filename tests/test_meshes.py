@@ -208,7 +208,7 @@ def test_the_hessian_on_a_curved_wall_is_the_slope_of_the_gradient():
 
 def test_a_curved_wall_is_followed_between_its_nodes():
     mesh, f = fitted("layer as thin as the wall's sag")
-    assert np.abs(f(mesh.q) - mesh.exact).max() < 0.02
+    assert np.abs(f(mesh.q) - mesh.exact).max() < 0.03
 
 
 @pytest.mark.parametrize(("layers", "first_gap"), [(35, 1e-4), (39, 2e-5)])

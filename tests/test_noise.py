@@ -18,6 +18,7 @@ from rrbf import RRBFInterpolator
 from rrbf._interpolator.blend.power import DIFFERENCE_STEP
 from rrbf._interpolator.local.models import SMOOTHERS
 from rrbf._interpolator.noise import candidates, tree
+from rrbf._interpolator.noise.posterior import Smoothing
 
 SIGMA = 0.02
 COUNT = {1: 300, 2: 700, 3: 500}
@@ -181,7 +182,8 @@ def test_leave_one_out_errors_are_those_of_refitting(dim, count, model):
 
 @pytest.mark.parametrize("order", [0, 1])
 @pytest.mark.parametrize(("dim", "count", "model"), DENSE_CASES)
-def test_standard_errors_are_the_posteriors(dim, count, model, order):
+def test_standard_errors_are_the_posteriors(dim, count, model, order, monkeypatch):
+    monkeypatch.setattr(Smoothing, "_aliasing", lambda *_: 0.0)  # a few nodes line up by chance
     f, patches = dense_case(dim, count, model)
     nu = (order,) + (0,) * (dim - 1)
 

@@ -7,6 +7,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 from rrbf import RRBFInterpolator
@@ -104,9 +105,35 @@ def test_coordinates_that_do_not_broadcast_are_refused(f):
         f((XS, YS[:3]))
 
 
-def test_a_tuple_of_data_coordinates_is_told_how_to_stack():
-    with pytest.raises(ValueError, match=r"`points`.*np.column_stack\(points\)"):
-        RRBFInterpolator((XS, YS), XS)
+@pytest.mark.parametrize("sparse", [False, True])
+def test_data_may_be_one_array_for_each_coordinate(sparse):
+    X, Y = np.meshgrid(np.linspace(0, 1, 7), np.linspace(0, 1, 5), sparse=sparse)
+    Z = plane(X, Y)
+    f = RRBFInterpolator((X, Y), np.stack([Z, -Z], axis=-1), noise=np.zeros(Z.shape))
+    assert_allclose(f((XS, YS)), np.outer(plane(XS, YS), [1, -1]))
+    flat = tuple(f.points.T)
+    assert_allclose(RRBFInterpolator(flat, Z.ravel())((XS, YS)), plane(XS, YS))
+
+
+def test_data_in_xarray_are_matched_by_their_dimensions():
+    east = xr.DataArray(np.linspace(0, 1, 5), dims="east")
+    north = xr.DataArray(np.linspace(0, 1, 5), dims="north")
+    f = RRBFInterpolator((east, north), plane(east, north).transpose("north", "east"))
+    assert_allclose(f((XS, YS)), plane(XS, YS))
+
+
+def test_the_axes_of_a_grid_are_not_taken_for_points():
+    axis = np.linspace(0, 1, 5)
+    with pytest.raises(ValueError, match=r"axes of a grid.*meshgrid"):
+        RRBFInterpolator((axis, axis**2), np.ones((5, 5)))
+    with pytest.raises(ValueError, match=r"shapes \[\(4, 5\), \(4, 5\)\].*\(5, 4\)"):
+        RRBFInterpolator(np.meshgrid(axis, axis[:4]), np.ones((5, 4)))
+
+
+@pytest.mark.parametrize("names", [["u", "v"], ["east", "v"], ["north", "height"]])
+def test_named_queries_are_never_read_by_position(f, names):
+    with pytest.raises(ValueError, match=r"`x` has the columns.*\['east', 'north'\].*to_numpy"):
+        f(QUERIES.set_axis(names, axis=1))
 
 
 @pytest.mark.parametrize("method", ["__call__", "gradient", "laplacian", "matrix", "local_fits"])
@@ -129,8 +156,7 @@ TABLES = {
     "other case": QUERIES[["north", "east"]].rename(columns=str.upper),
     "more columns": QUERIES.assign(site="a", day=DAYS)[["site", "north", "day", "east"]],
     "no names": pd.DataFrame(QUERIES.to_numpy()),
-    "unrelated names": QUERIES.set_axis(["u", "v"], axis=1),
-    "one name, in its place": QUERIES.set_axis(["east", "v"], axis=1),
+    "other words": QUERIES[["north", "east"]].set_axis(["Northing (m)", "easting"], axis=1),
 }
 
 

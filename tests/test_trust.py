@@ -5,10 +5,14 @@ import warnings
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.interpolate import CubicSpline, RBFInterpolator
 from scipy.stats import qmc
 
 from rrbf import RRBFInterpolator
 from rrbf._files import SOURCES
+from rrbf._interpolator import second_opinion
+from rrbf._interpolator.blend import evaluate, lagrange
+from rrbf._interpolator.noise import neighbourhood, outliers
 
 Q = np.random.default_rng(0).random((2000, 2))
 
@@ -117,3 +121,101 @@ def test_the_gradient_at_the_wall_of_a_body_is_that_of_the_flow():
     f = RRBFInterpolator(x, np.log1p(depth.ravel() / 2e-3))
     slopes = np.sum(f.gradient(normals[:, 0]) * normals[:, 0], axis=1)
     assert np.mean(np.abs(2e-3 * slopes - 1) < 0.2) > 0.9
+
+
+@pytest.mark.parametrize("start", range(0, 60, 20))
+def test_fronts_ridges_pulses_and_steps_along_a_lattice_get_no_spike(start, monkeypatch):
+    monkeypatch.syspath_prepend(SOURCES / "benchmarks")
+    from trust import spike, steep
+
+    cases = [steep(seed) for seed in range(start, start + 20)]
+    assert not [found for case in cases if len(case.points) < 700 and (found := spike(case))]
+
+
+def test_the_count_of_spikes_sees_a_nan(monkeypatch):
+    monkeypatch.syspath_prepend(SOURCES / "benchmarks")
+    from trust import aligned, spike
+
+    case = aligned(0)
+    case.queries[5] = 99  # far outside
+    assert spike(case)["height"] == np.inf
+
+
+@pytest.mark.parametrize("lines", [8, 12, 25])
+def test_a_ridge_along_a_lattice_is_not_taken_for_a_pole(lines):
+    x = transects(lines, lines)
+    f = RRBFInterpolator(x, np.exp(-((1.2 * lines * (x[:, 0] - 0.8)) ** 2)))
+    across = f((np.linspace(0, 1, 3000)[:, None], np.linspace(0, 1, 7)))
+    assert np.abs(across - 0.5).max() < 1
+
+
+@pytest.mark.parametrize("lines", [16, 25])
+def test_a_true_pole_along_a_lattice_is_confirmed(lines):
+    def field(x):
+        return np.exp(x[:, 1]) / (x[:, 0] - 0.437)
+
+    x = transects(lines, lines)
+    assert_allclose(RRBFInterpolator(x, field(x))(Q), field(Q), rtol=0.01)
+
+
+def test_a_resonance_narrower_than_the_spacing_is_not_made_taller():
+    def response(w):
+        return 1 / (1 - (w / 1.013) ** 2 + 1j * w / 2000)
+
+    w, fine = np.linspace(0.5, 2.5, 201), np.linspace(0.99, 1.03, 4001)
+    assert np.abs(RRBFInterpolator(w, response(w))(fine)).max() < 1.2 * np.abs(response(fine)).max()
+
+
+def test_std_shows_an_overshoot_that_other_nodes_do_not_confirm():
+    x = transects(12, 48)
+    f = RRBFInterpolator(x, x[:, 0] > 9.5 / 11)
+    worst = Q[np.abs(f(Q) - 0.5).argmax()]
+    assert abs(f(worst) - 0.5) - 0.5 < 10 * f.std(worst) + 1e-6
+
+
+def test_a_coarse_wave_is_level_with_a_spline_at_the_ends_of_its_line():
+    t, fine = np.arange(90.0), np.linspace(0, 89, 2000)
+    ours, spline = (
+        fit(t, np.cos(t))(fine) - np.cos(fine) for fit in (RRBFInterpolator, CubicSpline)
+    )
+    assert np.abs(ours).max() < 2 * np.abs(spline).max()
+
+
+def test_a_smooth_field_stays_smooth_beside_a_hole():
+    def field(x):
+        return np.log(np.linalg.norm(x - 0.5, axis=1))
+
+    x = qmc.Halton(2, seed=0).random(2500)
+    x = x[np.linalg.norm(x - 0.5, axis=1) > 0.2]
+    near = Q[np.abs(np.linalg.norm(Q - 0.5, axis=1) - 0.23) < 0.03]
+    theirs = RBFInterpolator(x, field(x), 50, kernel="quintic")(near) - field(near)
+    ours = RRBFInterpolator(x, field(x))(near) - field(near)
+    assert np.linalg.norm(ours) < 2 * np.linalg.norm(theirs)
+
+
+def test_gaps_in_a_rounded_series_are_bridged_better_than_by_straight_lines():
+    ratios = []
+    for start in np.linspace(0.2, 0.6, 9):
+        t, gap = np.linspace(0, 1, 200), np.linspace(start, start + 0.15, 40)
+        t = t[(t < start) | (t > start + 0.15)]
+        values = np.sin(8 * t).round(2)
+        fits = RRBFInterpolator(t, values)(gap), np.interp(gap, t, values)
+        ratios.append(np.divide(*np.abs(fits - np.sin(8 * gap)).max(axis=1)))
+    assert np.median(ratios) < 0.7
+
+
+def test_the_size_of_a_chunk_changes_no_result(monkeypatch):
+    x = transects(20, 20)
+    values = np.tan(4 * x @ [1, 0.6])
+    wild = np.sin(x @ [3, 1]) + np.random.default_rng(0).normal(0, 0.01, 400) + (Q[:400, 0] < 0.03)
+
+    def results():
+        f = RRBFInterpolator(x, values)
+        g = RRBFInterpolator(x, wild, noise="auto", outliers="omit")
+        return f(Q), f.matrix(Q[:99]).toarray(), g.outliers, g(Q)
+
+    usual = results()
+    for module in evaluate, lagrange, neighbourhood, outliers, second_opinion:
+        monkeypatch.setattr(module, "CHUNK", 7)
+    for found, expected in zip(results(), usual, strict=True):
+        assert_allclose(found, expected, rtol=1e-7, atol=1e-9)

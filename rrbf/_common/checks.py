@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from . import headings
 from .labelled import broadcast_by_name, in_unit
 
 Names = tuple[str, ...] | None  # of a table's columns
@@ -85,7 +86,7 @@ def _holds_times(given: Any) -> bool:
 
 def as_data(points: Any, values: Any, any_dimension: bool = False) -> tuple[np.ndarray, np.ndarray]:
     """Copies of the points, (N, d), and the values, (N, ...)."""
-    transposed = "np.column_stack(points)" if isinstance(points, tuple) else "points.T"
+    points, values, _ = as_rows(points, values)
     points, values = as_numbers("points", points), as_numbers("values", values, True)
     shapes = f"`points` has shape {points.shape} and `values` {values.shape}"
     if points.ndim == 1:
@@ -94,13 +95,48 @@ def as_data(points: Any, values: Any, any_dimension: bool = False) -> tuple[np.n
         flipped = points.ndim == 2 and values.shape[:1] == points.shape[1:]
         raise ValueError(
             f"{shapes}; expected (N, d) or (N,), and (N, ...) with the same N"
-            + f": pass {transposed}" * flipped
+            + ": pass points.T" * flipped
         )
     if not 1 <= points.shape[1] <= (np.inf if any_dimension else 3):
         raise ValueError(f"{shapes}; expected (N, d) with d = 1, 2 or 3 dimensions")
     if 0 in values.shape[1:]:
         raise ValueError(f"{shapes}; there must be at least one value for each point")
     return np.array(points, order="C"), np.array(values, order="C")
+
+
+def as_rows(points: Any, values: Any, noise: Any = None) -> tuple[Any, Any, Any]:
+    """Data that were given as ``(X, Y), Z``, with a row for each point. Others stay as they are."""
+    if not isinstance(points, tuple) or not 1 <= len(points) <= 3:
+        return points, values, noise
+    if any(isinstance(item, tuple) or np.ndim(item) == 0 for item in points):
+        return points, values, noise  # it lists points
+    values, *coordinates = broadcast_by_name((values, *points))
+    values = as_numbers("values", values, True)
+    coordinates = [as_numbers("points", coordinate) for coordinate in coordinates]
+    shapes = [coordinate.shape for coordinate in coordinates]
+    if all(len(shape) == 1 for shape in shapes):
+        if values.shape[:1] == (len(points),):
+            return points, values, noise
+        lengths = sorted(shape[0] for shape in shapes)
+        if len(points) > 1 and lengths == sorted(values.shape[: len(points)]):
+            raise ValueError(
+                "`points` seems to hold the axes of a grid: pass np.meshgrid(*points), with the "
+                "`indexing` that suits `values`, or np.column_stack(points) for scattered points"
+            )
+    try:
+        x = np.stack(np.broadcast_arrays(*coordinates), axis=-1)
+    except ValueError:
+        x = None
+    if x is None or values.shape[: x.ndim - 1] != x.shape[:-1]:
+        raise ValueError(
+            f"`points` is a tuple of coordinates with the shapes {shapes}, and `values` has shape "
+            f"{values.shape}; expected one shape for the coordinates, with which that of `values` "
+            "begins"
+        )
+    grid = x.shape[:-1]
+    if np.shape(noise)[: len(grid)] == grid:
+        noise = np.reshape(noise, (-1, *np.shape(noise)[len(grid) :]))
+    return x.reshape(-1, len(points)), values.reshape(-1, *values.shape[len(grid) :]), noise
 
 
 def is_standard(form: Any, order: int, nearest: bool) -> bool:
@@ -151,7 +187,7 @@ def column_names(table: Any) -> Names:
 def by_name(name: str, table: Any, columns: Names) -> Any:
     """A DataFrame, or one row of it, with the fit's `columns` in the fit's order.
 
-    Anything else is left to be read by position, and so are names that do not contradict it.
+    It is read by position only if it or the fit has no names.
     """
     if columns is None or not hasattr(table, "to_numpy"):
         return table
@@ -159,19 +195,16 @@ def by_name(name: str, table: Any, columns: Names) -> Any:
     row = getattr(table, "index", ()) if len(columns) > 1 else ()
     labels = list(getattr(table, "columns", row))
     given = tuple(map(str, labels))
-    numbered = tuple(map(str, range(len(columns)))) in (columns, given)  # pandas's default names
-    if numbered and sorted(given) != sorted(columns):
+    if all(label.isdecimal() for label in given) and sorted(given) != sorted(columns):
+        return table  # pandas's default names
+    if found := headings.match(columns, given):
+        return table[[labels[k] for k in found]]
+    if all(label.isdecimal() for label in columns) or len(given) < 2:
         return table
-    for spelling in str, str.casefold:
-        wanted, found = list(map(spelling, columns)), list(map(spelling, given))
-        if all(found.count(key) == wanted.count(key) == 1 for key in wanted):
-            return table[[labels[found.index(key)] for key in wanted]]
-    if any(key in wanted and wanted[k : k + 1] != [key] for k, key in enumerate(found)):
-        raise ValueError(
-            f"`{name}` has the columns {list(given)}, but `points` had {list(columns)}: "
-            f"give it each of those once, or pass {name}.to_numpy() to match them by position"
-        )
-    return table
+    raise ValueError(
+        f"`{name}` has the columns {list(given)}, but `points` had {list(columns)}: "
+        f"give it each of those once, or pass {name}.to_numpy() to match them by position"
+    )
 
 
 def how_to_stack(dim: int) -> str:
@@ -192,7 +225,7 @@ def as_queries(
     # A tuple of tuples lists points, however many there are.
     if isinstance(x, tuple) and len(x) == dim > 1 and not any(isinstance(a, tuple) for a in x):
         x = _stacked([as_numbers("x", coordinate) for coordinate in x])
-    return _as_rows("x", by_name("x", x, columns), dim, how_to_stack(dim))
+    return _as_points("x", by_name("x", x, columns), dim, how_to_stack(dim))
 
 
 def _stacked(coordinates: list[np.ndarray]) -> np.ndarray:
@@ -212,7 +245,7 @@ def _stacked(coordinates: list[np.ndarray]) -> np.ndarray:
         ) from None
 
 
-def _as_rows(name: str, x: Any, dim: int, hint: str = "") -> tuple[np.ndarray, tuple[int, ...]]:
+def _as_points(name: str, x: Any, dim: int, hint: str = "") -> tuple[np.ndarray, tuple[int, ...]]:
     x = as_numbers(name, x)
     if dim == 1 and (x.ndim < 2 or x.shape[-1] != 1):
         x = x[..., None]
@@ -244,7 +277,7 @@ def as_derivative(nu: Any, dim: int, hint: str = "") -> tuple[int, ...]:
 
 def as_balls(centers: Any, radius: Any, dim: int) -> tuple[np.ndarray, np.ndarray]:
     """The centres, (P, d), and a radius for each."""
-    centers = _as_rows("centers", centers, dim)[0]
+    centers = _as_points("centers", centers, dim)[0]
     radius = as_numbers("radius", radius)
     if not (len(centers) and np.isfinite(centers).all()):
         raise ValueError("`centers` must hold at least one centre, and only finite numbers")

@@ -6,6 +6,7 @@ from enum import Enum, auto
 import numpy as np
 import pandas as pd
 
+from rrbf._common import headings
 from rrbf._files.columns import is_whole, listed
 
 
@@ -24,14 +25,6 @@ class _Role(Enum):
 
 
 # Each pattern is for a whole heading, as `_plain` leaves it.
-_AXES = {
-    "lon": r"lon|long|lng|longitude|longitud|longitudine|längengrad|долгота|経度|经度|經度|경도",
-    "lat": r"lat|latitude|latitud|latitudine|breitengrad|широта|緯度|纬度|위도",
-    "east": r"east|eastings?|rechtswert|ostwert",
-    "north": r"north|northings?|hochwert|nordwert",
-    **{name: name for name in ("x", "y", "z", "x0", "x1", "x2", "x3")},
-}
-_DIRECTION = {"lon": "x", "east": "x", "lat": "y", "north": "y"}
 _NAMES = {
     _Role.HEIGHT: r"z|depth|height|elev|elevation|alt|altitude",
     _Role.TIME: r"t|time|year|month|day|hour",
@@ -44,39 +37,13 @@ _IDENTIFIER = (
 )
 _COUNTER = r"index|idx|no|nr|num|number|code|sample|point|node|#"
 _DATE = r"(.* )?(date|datetime|timestamp|fecha)( .*)?|datum|日付|日期"
-_FILLER = re.compile(
-    r"\b(coord\w*|pos|position|point|utm|gps|decimal|wgs ?84|dd|deg|degrees?|[kcm]?m|ft)\b"
-)
 _DAY_COUNTS = 32_874, 54_789  # a spreadsheet's 1990 and 2050
-
-
-def _words(heading: str) -> str:
-    """The words of a heading in lower case, without a unit in brackets."""
-    text = re.sub(r"[(\[（].*[)\]）]|°.*", "", heading)
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)  # stationID
-    return " ".join(re.split(r"[\s_.:/-]+", text.casefold())).strip()
-
-
-def _plain(heading: str) -> str:
-    """A heading without the words that only say that it is a position, or give its unit."""
-    words = re.sub(r"^([xyz])(?=coord|pos|utm)", r"\1 ", _words(heading))
-    return " ".join(_FILLER.sub("", words).split())
-
-
-def _axis(heading: str) -> str | None:
-    return next((axis for axis, name in _AXES.items() if re.fullmatch(name, _plain(heading))), None)
-
-
-def _direction(heading: str) -> str:
-    """One name for all the headings of a direction, such as x, Longitude and east (m)."""
-    axis = _axis(heading)
-    return _DIRECTION.get(axis, axis) if axis else _plain(heading) or heading
 
 
 def _role(column: pd.Series, axes: list[str | None]) -> _Role:
     """What a heading says of its column. `axes` has `_axis` of every numeric column."""
     heading = str(column.name)
-    axis, words = _axis(heading), _words(heading)
+    axis, words = headings.axis(heading), headings.words(heading)
     if re.fullmatch(r"\w+\(x(, ?[yzt])*\)", heading):  # such as z(x, y)
         return _Role.VALUE
     if axis and axis != "z":
@@ -90,7 +57,7 @@ def _role(column: pd.Series, axes: list[str | None]) -> _Role:
         return _Role.SUSPECT
     if re.match(r"T\b", heading):  # a temperature
         return _Role.OTHER
-    named = (role for role, name in _NAMES.items() if re.fullmatch(name, _plain(heading)))
+    named = (role for role, name in _NAMES.items() if re.fullmatch(name, headings.plain(heading)))
     return next(named, _Role.OTHER)
 
 
@@ -98,7 +65,7 @@ def _roles(cells: pd.DataFrame, numeric: list[int], named: bool) -> dict[int, _R
     """The role of each numeric column, by position."""
     if not named:
         return dict.fromkeys(numeric, _Role.OTHER)
-    axes = [_axis(cells.columns[j]) for j in numeric]
+    axes = [headings.axis(cells.columns[j]) for j in numeric]
     roles = {j: _role(cells.iloc[:, j], axes) for j in numeric}
     spare = [j for j in numeric if roles[j] not in (_Role.COORDINATE, _Role.IDENTIFIER)]
     if len(spare) > 1 and len(_having(roles, _Role.COORDINATE)) > 1:
@@ -155,7 +122,9 @@ def _value(cells: pd.DataFrame, free: dict[int, _Role], alone: bool) -> list[int
     coordinates, last = _having(free, _Role.COORDINATE), max(free)
     others, heights = _having(free, _Role.OTHER), _having(free, _Role.HEIGHT)
     # z is the value in x, y, z, and a coordinate in rain, x, y, z.
-    ends_in_z = coordinates and _axis(cells.columns[last]) == "z" and len(others + heights) > 1
+    ends_in_z = (
+        coordinates and headings.axis(cells.columns[last]) == "z" and len(others + heights) > 1
+    )
     if not alone:
         last = max(set(free) - set(coordinates), default=last)
     elif last in coordinates or ends_in_z:
@@ -165,7 +134,7 @@ def _value(cells: pd.DataFrame, free: dict[int, _Role], alone: bool) -> list[int
             return candidates
         if candidates:
             raise Doubt(f"the value could be any of {listed(cells, sorted(others + heights))}")
-        letters = {_axis(cells.columns[j]) or "": j for j in coordinates}
+        letters = {headings.axis(cells.columns[j]) or "": j for j in coordinates}
         if len(free) > max(2, len(coordinates)) or any(axis[0] not in "xy" for axis in letters):
             raise Doubt(f"cannot tell which of {listed(cells, list(free))} is the value")
         last = letters[max(letters)]  # y as a function of x, or x as one of time
@@ -179,7 +148,7 @@ def _check_axes(cells: pd.DataFrame, axes: dict[int, _Role], value: int) -> None
     for j in _having(axes, _Role.SUSPECT):
         raise Doubt(f"{cells.columns[j]!r} may be a date or a serial number, and not a coordinate")
     named = _having(axes, _Role.COORDINATE)
-    if len({_direction(cells.columns[j]) for j in named}) < len(named):
+    if len({headings.direction(cells.columns[j]) for j in named}) < len(named):
         raise Doubt(f"two of the coordinates {listed(cells, named)} are for the same direction")
     for j in _having(axes, _Role.OTHER, _Role.VALUE):
         if len(named) > 1 and not named[-1] < j < value:  # where a third coordinate usually is
@@ -197,7 +166,11 @@ def match(cells: pd.DataFrame, numeric: list[int], named: bool, axes: list[str])
 
     found = {}
     for k, axis in enumerate(axes):
-        for key in str, str.casefold, _direction:  # from the closest likeness to the loosest
+        for key in (
+            str,
+            str.casefold,
+            headings.direction,
+        ):  # from the closest likeness to the loosest
             alike = [j for j, heading in enumerate(cells.columns) if key(heading) == key(axis)]
             if len(alike) == 1:
                 found[k] = alike[0]

@@ -32,8 +32,7 @@ from .._common.blas import serial_blas
 from .._common.checks import whole
 from .._common.cores import usable_cores
 from .._common.labelled import in_unit, unit_of
-from .blend.lagrange import Basis, differentiation_matrix
-from .components import fit_components
+from .components import Components, fit_components
 from .first_fit import compile_side_by_side
 from .jumps.sides import SidedBlend
 from .numerics import jets
@@ -42,6 +41,7 @@ from .numerics.kernels import KERNELS
 from .numerics.progress import shown
 from .numerics.runtime import using
 from .options import refuse_unknown, settle
+from .rows import codes_in
 from .surface import Surface
 
 Form = Literal["direct", "standard"]
@@ -101,7 +101,9 @@ class RRBFInterpolator:
 
     Parameters
     ----------
-    points : (N, d) or (N,) array_like
+    points : (N, d) or (N,) array_like, or a tuple of d arrays
+        A tuple ``(X, Y)`` holds one array for each coordinate, in the shape of `values`. The rows
+        of the data are then those of ``X.ravel()``.
         If it is a DataFrame, a DataFrame of queries or `centers` is matched to it by column name.
         If it is a quantity of astropy or pint, queries that have a unit are converted to its own.
     values : (N, ...) array_like
@@ -110,8 +112,9 @@ class RRBFInterpolator:
         The standard deviation of the errors in `values`: one number, or one for each point, each
         component or each value. ``"auto"`` estimates one for each component. The fit then smooths,
         and sites may repeat. Without it the fit interpolates.
-    outliers : {"keep", "omit"}
-        What a fit with `noise` does with gross errors: warn of them, or leave them out.
+    outliers : {"keep", "omit"}, optional
+        By default a fit with `noise` leaves out gross errors, and one warning names them.
+        "omit" does so in silence, and "keep" follows them.
     jumps : bool
         Find where the values jump, and fit each side from its own points.
     kernel : str
@@ -145,8 +148,8 @@ class RRBFInterpolator:
     duplicates : {"raise", "mean"}
         What to do where one site has differing values. Equal ones are always merged.
     nan_policy : {"raise", "omit", "by_column"}
-        What to do with a NaN, an infinity or a masked entry: refuse it, leave out its whole row, or
-        fit each component from the rows in which it has a value.
+        What to do with a NaN, an infinity, a masked entry or a code such as -9999: refuse it, leave
+        out its whole row, or fit each component from the rows in which it has a value.
     threads : int, optional
         By default NUMBA_NUM_THREADS if it is set, and else the cores that the process may use,
         within a container's quota. The result does not depend on it.
@@ -174,7 +177,7 @@ class RRBFInterpolator:
         values: ArrayLike,
         *,
         noise: Literal["auto"] | ArrayLike | None = None,
-        outliers: Literal["keep", "omit"] = "keep",
+        outliers: Literal["keep", "omit"] | None = None,
         jumps: bool = False,
         kernel: str = "auto",
         shape: float | None = None,
@@ -202,6 +205,7 @@ class RRBFInterpolator:
         shape = in_unit("shape", shape, self._unit and f"1/({self._unit})", "1/points")
         values = in_unit("values", values, unit, "values")
         noise = in_unit("noise", noise, unit, "values", difference=True)
+        points, values, noise = checks.as_rows(points, values, noise)
         centers = checks.by_name("centers", centers, self._columns)
         self._options: dict[str, Any] = {
             "noise": noise,
@@ -233,7 +237,7 @@ class RRBFInterpolator:
         data = self._points, self._values, self._options, self._settings
         bar = shown("fitting" if noise is None else "smoothing") if progress else nullcontext()
         with bar, self._working():
-            self._surfaces, self._outliers, cautions = fit_components(*data)
+            self._components, cautions = fit_components(*data)
         for caution in cautions:
             warnings.warn(caution, stacklevel=2)
 
@@ -300,8 +304,8 @@ class RRBFInterpolator:
 
     @property
     def outliers(self) -> np.ndarray:
-        """Whether each value was left out by ``outliers="omit"``, in the shape of `values`."""
-        return np.asarray(self._outliers.reshape(*self._values.shape, -1).any(axis=-1))
+        """Whether each value was left out as an outlier, in the shape of `values`."""
+        return np.asarray(self._components.outliers.reshape(*self._values.shape, -1).any(axis=-1))
 
     def matrix(self, x: ArrayLike, nu: Nu = None, form: Form = "direct") -> csr_array:
         """The sparse (M, N) matrix with ``f.matrix(x, nu) @ values == f(x, nu)`` (eq. 2.6).
@@ -312,17 +316,10 @@ class RRBFInterpolator:
         """
         nu = self._orders(nu)
         standard = self._is_standard(form, sum(nu))
-        surface, y = self._scalar_at(x, "matrix")
-        found, _ = surface.blend.shares(y, sum(nu), standard)
-        rows = np.flatnonzero(surface.site_of_row >= 0)
-        site, smoothing = surface.site_of_row[rows], surface.smoothing
-        share = smoothing.shares if smoothing else 1 / np.bincount(site)[site]  # of repeated rows
-        of_patch, sites = smoothing.lagrange if smoothing else Basis.lagrange, site.max() + 1
+        surface = self._scalar("matrix")
+        x, _ = self._queries(x)
         with self._working():
-            by_site = differentiation_matrix(surface.blend.fit, found, y, nu, of_patch, sites)
-        return by_site @ csr_array(
-            (share / surface.unit(nu), (site, rows)), (sites, len(self._points))
-        )
+            return surface.matrix(x, nu, standard)
 
     def weights(self, x: ArrayLike) -> csr_array:
         """The sparse (M, P) matrix of each patch's weight ω at each point (eq. 2.4)."""
@@ -360,8 +357,8 @@ class RRBFInterpolator:
         """The fit of one real component: values are flattened, real part before imaginary."""
         whole("index", index, 0, len(self._surfaces) - 1)
         one = object.__new__(type(self))
-        one.__dict__ = self.__dict__ | {"_surfaces": [self._surfaces[index]]}
-        one._outliers = self._outliers[:, [index]]
+        one.__dict__ = self.__dict__.copy()
+        one._components = Components([self._surfaces[index]], self._components.outliers[:, [index]])
         one._values = checks.real_columns(self._values)[:, index].copy()
         if isinstance(self._options["noise"], np.ndarray):
             sigma = checks.as_noise(self._options["noise"], self._values)[:, index].copy()
@@ -390,7 +387,7 @@ class RRBFInterpolator:
             "columns": self._columns,
             "unit": self._unit,
             "engine": SOURCE_HASH,
-            "fit": pickle.dumps((self._outliers, self._surfaces)),
+            "fit": pickle.dumps(self._components),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -402,19 +399,31 @@ class RRBFInterpolator:
             self._points, self._values = state["points"], state["values"]
             self._options, self._dim = state["options"], self._points.shape[1]
             self._settings = settle(self._options, self._dim)
-            self._outliers, self._surfaces = pickle.loads(state["fit"])
+            self._components = pickle.loads(state["fit"])
         self._columns, self._unit = state.get("columns"), state.get("unit")  # optional in format 1
 
     def _refit(self, state: dict[str, Any]) -> None:
+        options = state["options"]
+        if options["nan_policy"] == "raise" and codes_in(state["values"]).any():
+            options = options | {"nan_policy": "by_column"}
+            warnings.warn(
+                "this interpolator's values hold a code for a missing value, such as -9999, which "
+                "the version that stored it took for a value: the fit now leaves it out",
+                stacklevel=3,
+            )
         compiling, start = [0.0], time.perf_counter()
         with event.install_timer("numba:compiler_lock", compiling.append):
-            RRBFInterpolator.__init__(self, state["points"], state["values"], **state["options"])
+            RRBFInterpolator.__init__(self, state["points"], state["values"], **options)
         if time.perf_counter() - start - sum(compiling) > _SLOW_LOAD:
             warnings.warn(
                 "this interpolator was stored by another version of rrbf, so loading it had to "
                 "fit it again: save it again, and it will load at once",
                 stacklevel=3,
             )
+
+    @property
+    def _surfaces(self) -> list[Surface]:
+        return self._components.surfaces
 
     @property
     def _threads(self) -> int:
@@ -430,10 +439,11 @@ class RRBFInterpolator:
         other = object.__new__(type(self))
         other.__dict__ = self.__dict__ | {"_options": self._options | {"weights": weights}}
         other._settings = settle(other._options, self._dim)
-        other._surfaces = [
+        surfaces = [
             surface._replace(blend=replace(surface.blend, nearest=other._settings.nearest))
             for surface in self._surfaces
         ]
+        other._components = Components(surfaces, self._components.outliers)
         return other
 
     def _queries(self, x: ArrayLike) -> tuple[np.ndarray, tuple[int, ...]]:
@@ -468,14 +478,9 @@ class RRBFInterpolator:
     ) -> np.ndarray:
         """The derivatives `nus`, all of one order, arranged along last axes of shape `axes`."""
         x, shape = self._queries(x)
-        order = sum(nus[0])
-        how = order, self._is_standard(form, order)
-        out = np.empty((len(x), len(nus), len(self._surfaces)))
-        for k, surface in enumerate(self._surfaces):
-            with using(self._threads):
-                found = surface.blend.jets(surface.inward(x), *how)
-            for j, nu in enumerate(nus):
-                out[:, j, k] = found[:, jets.position(nu)] / surface.unit(nu)
+        standard = self._is_standard(form, sum(nus[0]))
+        with using(self._threads):
+            out = self._components.derivatives(x, nus, standard)
         out = out.view(self._values.dtype).transpose(0, 2, 1)
         return out.reshape(shape + self._values.shape[1:] + axes)
 

@@ -1,74 +1,136 @@
 """Decide which rows each real component of the values is fitted to, and fit them."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._common import checks
-from .layout import Settings
+from .._common.blas import serial_blas
+from .layout import NEARLY_SQUARE, Settings
 from .noise.observations import observed
-from .noise.outliers import GROSS, surprises
+from .numerics import jets
 from .numerics.progress import in_stages
-from .sites import clean, name_rows, refuse_gaps, unit_box
+from .rows import Rows, usable_rows
+from .sites import clean
 from .surface import Surface, fit_surfaces
+
+MANY = 32  # so many components of a linear fit are evaluated sooner through one matrix
+CHUNK = 20_000  # queries in one such matrix; it bounds the memory, and changes no result
+
+
+class Components:
+    """A surface for each real component of the values."""
+
+    def __init__(self, surfaces: list[Surface], outliers: np.ndarray) -> None:
+        self.surfaces = surfaces
+        self.outliers = outliers  # (N, components): whether each value was left out as one
+
+    def derivatives(self, x: np.ndarray, nus: list[tuple[int, ...]], standard: bool) -> np.ndarray:
+        """The derivatives `nus`, all of one order, as (M, len(nus), components)."""
+        out = np.empty((len(x), len(nus), len(self.surfaces)))
+        for k, surface in enumerate(self.surfaces):
+            found = surface.blend.jets(surface.inward(x), sum(nus[0]), standard)
+            for j, nu in enumerate(nus):
+                out[:, j, k] = found[:, jets.position(nu)] / surface.unit(nu)
+        return out
+
+
+class LinearComponents(Components):
+    """Many components under one plain kernel. One matrix gives the derivatives of them all."""
+
+    def __init__(
+        self,
+        points: np.ndarray,
+        columns: np.ndarray,
+        rows: Rows,
+        duplicates: str,
+        settings: Settings,
+    ) -> None:
+        self._data = points, columns, rows, duplicates, settings
+        self.outliers = rows.outliers
+        kept = np.flatnonzero(rows.kept[:, 0])
+        samples = clean(points, columns, kept, duplicates, noisy=False)
+        # A mixture of the components stands for all in the check that the fit interpolates.
+        spans = np.ptp(samples.values, axis=1)
+        mixture = np.cos(np.arange(len(spans))) / np.where(spans > 0, spans, np.inf)
+        one = samples._replace(values=(mixture @ samples.values)[None])
+        (self._shared,), self.warning = fit_surfaces(one, [], settings)
+        # Without their level, large offsets do not round the derivatives.
+        self._level = columns[kept[0]] * (settings.models[0].degree >= 0)
+        self._columns = np.where(rows.kept, columns - self._level, 0)
+
+    @cached_property
+    def surfaces(self) -> list[Surface]:  # type: ignore[override]
+        """They are fitted only when a component is asked for by itself."""
+        with serial_blas():
+            return _fit_each(*self._data, None)[0]
+
+    def derivatives(self, x: np.ndarray, nus: list[tuple[int, ...]], standard: bool) -> np.ndarray:
+        out = np.empty((len(x), len(nus), self._columns.shape[1]))
+        with serial_blas():
+            for start in range(0, len(x), CHUNK):
+                some = slice(start, start + CHUNK)
+                for j, nu in enumerate(nus):
+                    out[some, j] = self._shared.matrix(x[some], nu, standard) @ self._columns
+        return out if any(nus[0]) else out + self._level
 
 
 def fit_components(
     points: np.ndarray, values: np.ndarray, options: dict[str, Any], settings: Settings
-) -> tuple[list[Surface], np.ndarray, list[str]]:
-    """The surfaces, whether each value was left out as an outlier, and the warnings."""
-    columns, noise = checks.real_columns(values), options["noise"]
-    omit, noisy = options["outliers"] == "omit", noise is not None
+) -> tuple[Components, list[str]]:
+    """The fit, and the warnings that it earns."""
+    columns = checks.real_columns(values)
+    noise = options["noise"]
     sigma = checks.as_noise(noise, values) if isinstance(noise, np.ndarray) else None
-    usable, about_gaps = _usable(points, values, options["nan_policy"])
+    rows = usable_rows(points, values, sigma, options)
+    data = points, columns, rows, options["duplicates"], settings
+    if _share_one_matrix(points, rows, settings):
+        linear = LinearComponents(*data)
+        return linear, rows.warnings + list(filter(None, [linear.warning]))
+    surfaces, warning = _fit_each(*data, sigma)
+    return Components(surfaces, rows.outliers), rows.warnings + list(filter(None, [warning]))
 
-    def levels(rows: np.ndarray, k: int) -> np.ndarray | None:
-        return None if sigma is None else sigma[rows, k]
 
-    surprise, caution = np.zeros(columns.shape), None
-    for k, rows in enumerate(map(np.flatnonzero, usable.T) if noisy else ()):
-        if len(rows) and (sigma is None or sigma[rows, k].any() or omit):
-            x = unit_box(points[rows]).T
-            surprise[rows, k] = surprises(x, columns[rows, k], levels(rows, k))
-    wild = surprise > 1
-    if not omit and (surprise > GROSS).any():
-        caution = (
-            f"`values` has outliers, which their neighbours contradict, in "
-            f"{name_rows(np.flatnonzero(wild.any(axis=1)))}, and the fit bends towards "
-            "them: correct them, or pass outliers='omit'"
-        )
+def _share_one_matrix(points: np.ndarray, rows: Rows, settings: Settings) -> bool:
+    """Whether the components are many, and their values have no say in their fits."""
+    if rows.kept.shape[1] < MANY or len(settings.models) > 1 or settings.models[0].rational:
+        return False
+    if not rows.kept.any() or np.any(rows.kept != rows.kept[:, :1]):
+        return False
+    extent = np.ptp(points[rows.kept[:, 0]], axis=0)
+    return settings.scale_axes is not None or extent.max() < NEARLY_SQUARE * extent.min()
+
+
+def _fit_each(
+    points: np.ndarray,
+    columns: np.ndarray,
+    rows: Rows,
+    duplicates: str,
+    settings: Settings,
+    sigma: np.ndarray | None,
+) -> tuple[list[Surface], str | None]:
     groups: dict[bytes, list[int]] = {}  # components with the same rows share their geometry
-    for k, kept in enumerate((usable & ~(wild & omit)).T):
+    for k, kept in enumerate(rows.kept.T):
         groups.setdefault(kept.tobytes(), []).append(k)
     surfaces: dict[int, Surface] = {}
-    for key, which in in_stages(groups.items()):
-        rows = np.flatnonzero(np.frombuffer(key, bool))
+    warning = None
+    for which in in_stages(groups.values()):
+        kept = np.flatnonzero(rows.kept[:, which[0]])
         try:
-            samples = clean(points, columns[:, which], rows, options["duplicates"], noisy)
+            samples = clean(points, columns[:, which], kept, duplicates, settings.noisy)
         except ValueError as error:
-            where = f" (among the rows that component {which[0]} has)" * (len(groups) > 1)
-            raise ValueError(f"{error}{where}") from None
-        site, some = samples.site_of_row[rows], which if noisy else []
-        seen = [observed(columns[rows, k], levels(rows, k), site, wild[rows, k]) for k in some]
+            if len(groups) == 1:
+                raise
+            raise ValueError(f"{error} (among the rows that component {which[0]} has)") from None
+        # The fit still reaches the places of the values that were left out as wrong.
+        samples = samples._replace(also=points[rows.wrong[:, which].any(axis=1)])
+        seen = []
+        for k in which if settings.noisy else ():
+            levels = None if sigma is None else sigma[kept, k]
+            site = samples.site_of_row[kept]
+            seen.append(observed(columns[kept, k], levels, site, rows.wild[kept, k]))
         found, about_fit = fit_surfaces(samples, seen, settings)
-        surfaces, caution = surfaces | dict(zip(which, found, strict=True)), caution or about_fit
-    warnings = list(filter(None, (about_gaps, caution)))
-    return [surfaces[k] for k in sorted(surfaces)], wild & omit, warnings
-
-
-def _usable(points: np.ndarray, values: np.ndarray, policy: str) -> tuple[np.ndarray, str | None]:
-    """Which rows each real component may use, and a warning if that wastes good values."""
-    columns = checks.real_columns(values)
-    if policy == "raise":
-        refuse_gaps(points, columns)
-    good = np.isfinite(values).reshape(len(values), -1) if len(values) else np.isfinite(columns)
-    good &= np.isfinite(points).all(axis=1, keepdims=True)
-    whole, warning = good.all(axis=1, keepdims=True), None
-    if policy == "omit" and (wasted := good & ~whole).any():
-        warning = (
-            f"nan_policy='omit' leaves out {wasted.any(axis=1).sum()} of {len(values)} rows for a "
-            f"gap in some column, and with them {wasted.sum()} good values: "
-            "nan_policy='by_column' fits each column from its own rows"
-        )
-    usable = good if policy == "by_column" else good & whole
-    return usable.repeat(columns.shape[1] // good.shape[1], axis=1), warning
+        surfaces.update(zip(which, found, strict=True))
+        warning = warning or about_fit
+    return [surfaces[k] for k in sorted(surfaces)], warning

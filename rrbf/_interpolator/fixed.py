@@ -13,7 +13,7 @@ from .numerics.tables import packed, put, take
 from .refits import whitening
 
 MAX_GROWTH = 100.0  # a stencil whose fit magnifies errors by more hardly determines that fit
-WIDEST = 400  # nodes: if so many do not determine a polynomial, the whole set hardly does
+WIDEST = 700  # further nodes: if so many do not determine a polynomial, the whole set hardly does
 WIDENING_GAIN = 1.25  # a wider stencil is kept if it lowers the growth by this factor
 
 

@@ -14,6 +14,7 @@ from .local.values import usual_range
 from .numerics.tables import join, packed, take
 from .numerics.tuning import PILOT
 
+FEW_NODES = 3  # stencils: a set with no more nodes than this counts as few
 FAR_APART = 100  # extents in a larger ratio are presumed to be in different units
 NEARLY_SQUARE = 1.25  # extents in a smaller ratio are never scaled apart
 SCALING_GAIN = 1.25  # the factor on the errors that overturns what was presumed about the units
@@ -30,6 +31,7 @@ class Settings(NamedTuple):
     scale_axes: bool | None = None
     nearest: bool = False  # whether the nearest patch gets all the weight
     jumps: bool = False
+    noisy: bool = False
 
 
 class Layout(NamedTuple):
@@ -37,6 +39,11 @@ class Layout(NamedTuple):
     settings: Settings
     patches: Patches
     levels: list[Level]  # of the tree whose leaves are the patches
+
+    @property
+    def few_nodes(self) -> bool:
+        """Whether a patch can afford a stencil of all the nodes."""
+        return self.nodes.dim + 1 < len(self.nodes.points) <= FEW_NODES * self.settings.patch_size
 
     def stencils(self, patch: np.ndarray | slice, twins: bool = False) -> Stencils:
         """The patches' own. A fixed kernel always gets the twins."""
@@ -53,11 +60,11 @@ class Layout(NamedTuple):
         return fit_patches(self.nodes, columns, stencils, models or self.settings.models, share)
 
 
-def lay_out(points: np.ndarray, settings: Settings, sample: np.ndarray | None = None) -> Layout:
-    nodes = Nodes(points)
+def lay_out(nodes: Nodes, settings: Settings, sample: np.ndarray | None = None) -> Layout:
     if settings.balls:
         return Layout(nodes, settings, given_patches(nodes, *settings.balls), [])
-    levels = divided(nodes, settings.patch_size, sample)
+    # A fixed kernel's patches are not bent, so that it is exact for its polynomials.
+    levels = divided(nodes, settings.patch_size, settings.automatic, sample)
     places = join(*(take(level.places, level.done) for level in levels))
     return Layout(nodes, settings, with_nodes(nodes, places, settings.patch_size), levels)
 
@@ -72,7 +79,7 @@ def axes_differ(sites: np.ndarray, extent: np.ndarray, columns: np.ndarray) -> n
         [],
     )
     for nodes in sites / extent.max(), sites / extent:
-        layout = lay_out(nodes, Settings(DEFAULT, PATCH_SIZE[len(extent)]), nodes[sample])
+        layout = lay_out(Nodes(nodes), Settings(DEFAULT, PATCH_SIZE[len(extent)]), nodes[sample])
         fits = fit_patches(layout.nodes, columns, layout.stencils(slice(None)), DEFAULT)
         errors.append(np.log([fit.patches["score"] for fit in fits] + floors).mean(axis=1))
     presumed = 1 if extent.max() > FAR_APART * extent.min() else -1

@@ -8,9 +8,10 @@ from .._common.checks import as_balls, one_of, positive, whole
 from .cover.patches import MAX_PATCH_SIZE, PATCH_SIZE
 from .layout import Settings
 from .local.models import DEFAULT, EIGENPROBLEMS, PER_DOMAIN, Model
-from .numerics.basis import MAX_DEGREE
+from .numerics.basis import MAX_DEGREE, count_monomials
 from .numerics.kernels import KERNELS
 
+NODES_PER_MONOMIAL = 2  # the fewest in a patch, unless the caller sets its size
 # What to write here for the options and kernels of SciPy's RBFInterpolator and Rbf.
 _SCIPY_OPTIONS = {
     "neighbors": "drop it, since every fit is local, or set the nodes in a patch by `patch_size`",
@@ -50,7 +51,7 @@ def settle(options: dict[str, Any], dim: int) -> Settings:
         ("scale_axes", (None, True, False)),
         ("duplicates", ("raise", "mean")),
         ("nan_policy", ("raise", "omit", "by_column")),
-        ("outliers", ("keep", "omit")),
+        ("outliers", (None, "keep", "omit")),
     ):
         one_of(name, options[name], choices)
     if options["threads"] is not None:
@@ -78,7 +79,11 @@ def settle(options: dict[str, Any], dim: int) -> Settings:
             raise ValueError("`shape` and `radius` need one unit of length: drop `scale_axes`")
         scale_axes = False
     automatic, nearest, jumps = kernel == "auto", fixed["weights"], bool(options["jumps"])
-    return Settings(_models(options), int(size), automatic, balls, scale_axes, nearest, jumps)
+    models = _models(options)
+    if options["patch_size"] is None:
+        size = max(size, NODES_PER_MONOMIAL * count_monomials(dim, models[0].degree))
+    noisy = options["noise"] is not None
+    return Settings(models, int(size), automatic, balls, scale_axes, nearest, jumps, noisy)
 
 
 def _models(options: dict[str, Any]) -> tuple[Model, ...]:

@@ -21,8 +21,9 @@ from .numerics.tuning import MIN_AXIS_RATIO, NEGLIGIBLE, PILOT
 
 FREE_WORK = 1.25e8  # of N nodes, with n in a stencil, a round refits FREE_WORK/n³ + N/n patches
 SMALL = 0.62  # the size of a small stencil, over the usual one
-FEW_NODES = 3  # in stencils: with no more than this many nodes, a patch can afford them all
-HOPELESS = 0.15  # of the usual range: a score above this, and above the spread, predicts nothing
+NEARLY_EMPTY = 0.15  # of a stencil: a patch with no more nodes than this lies in a gap
+FAR_APART = 0.22  # there, a stencil's gaps are at least this share of the distance to its centre
+HOPELESS = 0.02  # of the usual range: a score above this, and above the spread, predicts nothing
 MESH_SHARE = 0.15  # of the patches may prefer their own metric, on what counts as rough tracks
 
 
@@ -66,7 +67,7 @@ def least_rough(state: State) -> np.ndarray:
 
 def poor_on_a_mesh(state: State) -> np.ndarray:
     """Those that are stretched, or hopeless on a graded mesh, as beside a thin layer."""
-    mesh = state.stretched().any() and state.layout.nodes.graded.mean() > 1 / 2
+    mesh = state.stretched().any() and state.layout.nodes.graded_mesh
     return state.most_urgent(state.poor(GOOD_ENOUGH) & state.stretched() | state.poor(1) & mesh)
 
 
@@ -76,10 +77,18 @@ def inexact(state: State) -> np.ndarray:
     return state.most_urgent(large & (state.layout.nodes.dim > 1))
 
 
+def in_a_gap(state: State) -> np.ndarray:
+    """Those that are poor, and lie in the hull but hold few nodes."""
+    layout = state.layout
+    held = np.sum(layout.patches.inner >= 0, axis=1)
+    marked = (held <= NEARLY_EMPTY * layout.settings.patch_size) & ~state.fit.places.stretched
+    marked &= state.poor(GOOD_ENOUGH)
+    marked[marked] = layout.nodes.in_hull(state.fit.places.centers[marked])
+    return state.most_urgent(marked)
+
+
 def among_few_nodes(state: State) -> np.ndarray:
-    layout, count = state.layout, len(state.values)
-    few = layout.nodes.dim + 1 < count <= FEW_NODES * layout.settings.patch_size
-    return np.flatnonzero(few and state.poor(0) & ~state.fit.places.stretched)
+    return np.flatnonzero(state.layout.few_nodes and state.poor(0) & ~state.fit.places.stretched)
 
 
 def missing_a_twin(state: State) -> np.ndarray:
@@ -145,6 +154,15 @@ def fewer_nodes(state: State, patch: np.ndarray) -> Stencils:
     places, rows, inner, _ = take(state.layout.patches, patch)
     most = np.maximum(np.sum(inner >= 0, axis=1), state.layout.settings.patch_size * SMALL)
     return whitening(state.layout, places, packed(rows, np.arange(rows.shape[1]) < most[:, None]))
+
+
+def far_apart(state: State, patch: np.ndarray) -> Stencils:
+    """Nodes whose spacing suits the gap. Close ones would carry their noise into it, magnified."""
+    layout = state.layout
+    patches = take(layout.patches, patch)
+    size = layout.settings.patch_size
+    gap = FAR_APART * size ** (1 / layout.nodes.dim)
+    return Stencils(patches.places, nearest_in(layout.nodes, patches, patches.places, size, gap))
 
 
 def along_front(state: State, patch: np.ndarray) -> Stencils:

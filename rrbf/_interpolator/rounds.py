@@ -15,6 +15,7 @@ from .numerics.progress import in_stages
 from .numerics.tables import put, take
 from .numerics.tuning import PILOT
 from .refits import State
+from .second_opinion import without_spikes
 
 ROUGH_SLACK = 1.25**2  # the rough models suffice for a patch if their score is within this factor
 SMOOTH_SHARE = 0.15  # of the patches may need more than that, in data that count as rough
@@ -34,6 +35,7 @@ ROUNDS = (
     Round(refits.all_if_rough_tracks, refits.in_round_metric, ROUGH, forced=True),
     Round(refits.poor_on_a_mesh, refits.whitened),
     Round(refits.poor_on_a_mesh, refits.fewer_nodes),
+    Round(refits.in_a_gap, refits.far_apart),
     Round(refits.inexact, refits.along_front),
     Round(refits.among_few_nodes, refits.all_nodes),
     Round(refits.among_few_nodes, refits.all_nodes, FLAT),
@@ -52,6 +54,7 @@ def interpolants(layout: Layout, columns: np.ndarray) -> list[Fit]:
     for k in in_stages(np.arange(len(columns))):
         for one in (AFTER_A_ROUGH_START, *ROUNDS) if rough[k] else ROUNDS:
             _hold(one, states[k])
+        states[k].fit = without_spikes(layout, columns[k], states[k].fit)
     return [set_trust(states[k].fit, columns[k]) for k in sorted(states)]
 
 

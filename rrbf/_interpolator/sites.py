@@ -7,27 +7,18 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
-from .local.values import SAME_VALUE, are_fill_values
-
+SAME_VALUE = 1e-9  # as a share of the values' range
 SAME_SITE = 2e-12  # as a share of each axis's extent
 SAME_NOISY_SITE = 3e-7  # single precision's rounding; a twin would vouch for its copy's noise
 THINNEST = 3e-6  # of the extent: the thickness of a plane whose points were rounded to six digits
+NAMED_ROWS = 8  # in a message
 
 
 class Samples(NamedTuple):
     sites: np.ndarray  # (n, d)
     values: np.ndarray  # (components, n), real
     site_of_row: np.ndarray  # (N,): -1 for an omitted row
-
-
-def refuse_gaps(points: np.ndarray, columns: np.ndarray) -> None:
-    for name, array in ("points", points), ("values", columns):
-        if len(rows := np.flatnonzero(~np.isfinite(array).all(axis=1))):
-            several = name == "values" and columns.shape[1] > 1
-            raise ValueError(
-                f"`{name}` has NaN, infinite or masked entries in {name_rows(rows)}: "
-                "remove them, or pass nan_policy='omit'" + " or nan_policy='by_column'" * several
-            )
+    also: np.ndarray  # further points that the fit must reach, though they have no value
 
 
 def clean(
@@ -41,13 +32,13 @@ def clean(
     sites, columns = points[rows[starts]], columns[rows]
     if len(sites) < len(rows):
         low, high = (bound.reduceat(columns, starts) for bound in (np.minimum, np.maximum))
-        ranges = np.array([np.ptp(values[~are_fill_values(values)]) for values in columns.T])
+        ranges = np.ptp(columns, axis=0)
         noise = SAME_VALUE * ranges + 4 * np.spacing(np.abs(high))
         clashes = np.flatnonzero((high - low > noise).any(axis=1))
         if len(clashes) and duplicates == "raise" and not noisy:
             raise ValueError(
                 "`values` differ at the same site in "
-                + name_rows(np.sort(rows[site == clashes[0]]))
+                + name_rows(np.isin(np.arange(len(points)), rows[site == clashes[0]]))
                 + f", and at {len(clashes) - 1} other repeated sites" * (len(clashes) > 1)
                 + ": remove the repeats, or pass duplicates='mean' to average them"
             )
@@ -56,12 +47,16 @@ def clean(
     _require_span(sites)
     site_of_row = np.full(len(points), -1)
     site_of_row[rows] = site
-    return Samples(sites, np.ascontiguousarray(columns.T), site_of_row)
+    return Samples(sites, np.ascontiguousarray(columns.T), site_of_row, points[:0])
 
 
-def name_rows(indices: np.ndarray) -> str:
-    more = f" and {len(indices) - 8} more" * (len(indices) > 8)
-    return f"row{'s' * (len(indices) > 1)} {', '.join(map(str, indices[:8]))}{more}"
+def name_rows(marked: np.ndarray) -> str:
+    """The first few of the rows that have a mark, in words."""
+    rows = np.flatnonzero(marked.reshape(len(marked), -1).any(axis=1))
+    named = ", ".join(map(str, rows[:NAMED_ROWS]))
+    if len(rows) > NAMED_ROWS:
+        return f"rows {named} and {len(rows) - NAMED_ROWS} more"
+    return f"rows {named}" if len(rows) > 1 else f"row {named}"
 
 
 def unit_box(points: np.ndarray) -> np.ndarray:

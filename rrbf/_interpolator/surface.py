@@ -1,14 +1,17 @@
 """Run the engine's stages for each scalar component of the data."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from . import fixed
 from .blend.evaluate import Blend
+from .blend.lagrange import Basis, differentiation_matrix
 from .blend.power import local_error, standard_error
+from .cover.nodes import Nodes
 from .cover.search import indexed
 from .diagnosis import poorly_supported, require_success, single_layer
 from .jumps.sides import SidedBlend, Sides
@@ -40,6 +43,24 @@ class Surface(NamedTuple):
         """What to divide the derivative `nu` by, to have it in the caller's units."""
         return math.prod(map(pow, self.scale.tolist(), nu))
 
+    def matrix(self, x: np.ndarray, nu: tuple[int, ...], standard: bool) -> csr_array:
+        """The matrix that takes the caller's rows of values to the derivative `nu` at x."""
+        y = self.inward(x)
+        found, _ = self.blend.shares(y, sum(nu), standard)
+        rows = np.flatnonzero(self.site_of_row >= 0)
+        site = self.site_of_row[rows]
+        sites = site.max() + 1
+        of_patch: Callable
+        if self.smoothing:
+            of_patch = self.smoothing.lagrange
+            shares = self.smoothing.shares
+        else:
+            of_patch = Basis.lagrange
+            shares = 1 / np.bincount(site)[site]  # repeated rows are averaged
+        by_site = differentiation_matrix(self.blend.fit, found, y, nu, of_patch, sites)
+        means = csr_array((shares / self.unit(nu), (site, rows)), (sites, len(self.site_of_row)))
+        return by_site @ means
+
     def std(self, y: np.ndarray, nu: tuple[int, ...]) -> np.ndarray:
         blend, of_patch = self.blend, self.smoothing.error if self.smoothing else local_error
         side = blend.wrong_side(y, nu) if isinstance(blend, SidedBlend) else 0
@@ -65,7 +86,10 @@ def fit_surfaces(
     surfaces, caution, nearest = {}, single_layer(sites), settings.nearest
     for choice in in_stages(np.unique(apart)):  # the components with one scale share their geometry
         which, scale = np.flatnonzero(apart == choice), np.where(choice, extent, longest)
-        layout, columns = lay_out(sites / scale, settings), samples.values[which]
+        layout, columns = (
+            lay_out(Nodes(sites / scale, (samples.also - origin) / scale), settings),
+            samples.values[which],
+        )
         found = _fitted(layout, columns, noise and [noise[k] for k in which])
         for k, values, (fit, smoothing, sides) in zip(which, columns, found, strict=True):
             if (fit.patches["model"] < 0).any() and given.scale_axes is None:

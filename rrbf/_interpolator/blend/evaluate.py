@@ -71,6 +71,13 @@ def local_jets(
     return out
 
 
+def jets_in_patches(fit: Fit, x: np.ndarray, order: int) -> np.ndarray:
+    """The jets of each patch's fit at a row of points of its own. x is (P, M, d)."""
+    count, each, dim = x.shape
+    found = local_jets(fit, np.arange(count).repeat(each), x.reshape(-1, dim), order)
+    return found.reshape(count, each, found.shape[1])
+
+
 def along_levels(fit: Fit, floor: float) -> np.ndarray:
     """Maps that shrink each fit's own coordinates along its level lines, at most to `floor`."""
     y, found = fit.nodes.mT, fit.patches[:, None]

@@ -77,7 +77,7 @@ def local_error(basis: Basis, x: np.ndarray, nu: tuple[int, ...]) -> tuple[np.nd
     if n == m:  # no node can be left out, so the function may be as rough as its values are large
         z2 = np.ones(n)
     near = np.sum(cardinal**2, axis=2) + 1e-300
-    scale2 = ((z2 @ near / near.sum(axis=0) + z2.mean()) / 2).clip(basis.patch["line_variance"])
+    scale2 = ((z2 @ near / near.sum(axis=0) + z2.mean()) / 2).clip(basis.patch["least_variance"])
     return basis.patch["spread"] * np.sqrt(scale2 * variance), 0
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from ..numerics.places import Places, balls, ellipsoids
 from ..numerics.tables import put, take
 from .cells import Shapes
+from .gaps import straddles
 from .layers import Layers, layers
 from .neighbours import around
 from .nodes import Nodes
@@ -41,7 +42,7 @@ class Level(NamedTuple):
         return 2 * (np.cumsum(~self.done) - 1)[cell] + above
 
 
-def judge(nodes: Nodes, shapes: Shapes, size: int) -> Level:
+def judge(nodes: Nodes, shapes: Shapes, size: int, may_bend: bool) -> Level:
     """A patch is a ball where the nodes are evenly spaced, and else takes its cell's shape."""
     found = around(nodes, balls(shapes.centers, OVERLAP * shapes.radii), size + 1)
     reach = found.distances[:, -1]
@@ -49,14 +50,21 @@ def judge(nodes: Nodes, shapes: Shapes, size: int) -> Level:
     done = (reach >= 1) & ~uneven
     places = ellipsoids(shapes.centers, shapes.directions / (OVERLAP * shapes.lengths[..., None]))
     radii = shapes.radii * np.clip(reach, OVERLAP, 2 * OVERLAP)
+    # Beside a gap the ball does not grow, and if it still reaches into the gap, the cell is cut.
+    k = np.flatnonzero(done)
+    k = k[straddles(nodes, shapes.centers[k], radii[k], found.members[k])]
+    radii[k] = OVERLAP * shapes.radii[k]
+    done[k] = ~straddles(nodes, shapes.centers[k], radii[k], found.members[k])
     places = put(places, done, balls(shapes.centers[done], radii[done]))
     level = Level(places, uneven, done, shapes.directions[:, 0].copy())
     if len(k := np.flatnonzero(uneven)):
-        level = put(level, k, _judge_uneven(nodes, take(shapes, k), take(places, k), size))
+        level = put(
+            level, k, _judge_uneven(nodes, take(shapes, k), take(places, k), size, may_bend)
+        )
     return level
 
 
-def _judge_uneven(nodes: Nodes, shapes: Shapes, places: Places, size: int) -> Level:
+def _judge_uneven(nodes: Nodes, shapes: Shapes, places: Places, size: int, may_bend: bool) -> Level:
     """Cutting across a line of crowded nodes spreads them out in the children's own coordinates."""
     found, count = around(nodes, places, size + 1), len(places.centers)
     inside, crowded = found.distances < 1, found.crowded > MAX_CROWDED
@@ -73,6 +81,8 @@ def _judge_uneven(nodes: Nodes, shapes: Shapes, places: Places, size: int) -> Le
     crossing = np.abs(np.sum(mesh.normals * normals[k], axis=1)) > MIN_CROSSING
     crossing &= across[k] & mesh.graded
     normals[k[crossing]] = mesh.normals[crossing]
+    if not may_bend:
+        return level
     return put(level, k, _judge_bent(nodes, take(level, k), mesh, small[k], size))
 
 

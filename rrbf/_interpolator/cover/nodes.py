@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial import ConvexHull, QhullError, cKDTree
 
 from ..numerics.places import Places
+from ..numerics.tuning import ROUNDING
 from .search import Heap, heap_of
 
 MARGIN = 0.1  # how far the domain reaches beyond the nodes, as a share of their extent
@@ -14,19 +15,24 @@ MOST_POINTS = 50_000  # for Qhull in 3-D, which Ctrl-C cannot stop, and which is
 
 
 class Nodes:
-    def __init__(self, points: np.ndarray) -> None:
+    def __init__(self, points: np.ndarray, also: np.ndarray | None = None) -> None:
+        """The domain is to hold the points that are given as `also`, though they are no nodes."""
+        self._also = points[:0] if also is None else also
         self.points, self.dim, coordinates = points, points.shape[1], points.T.copy()
         self.low, self.high = coordinates.min(axis=1), coordinates.max(axis=1)
 
     @cached_property
     def domain(self) -> np.ndarray:
         """The low and the high corner of the box in which the fit is defined."""
-        extent = self.high - self.low
+        corners = np.vstack([self.low, self.high, self._also])
+        low = corners.min(axis=0)
+        high = corners.max(axis=0)
+        extent = high - low
         spacing = (np.prod(extent) / len(self.points)) ** (1 / self.dim)
         margin = np.maximum(MARGIN * extent, 2 * spacing)
         # Uneven margins keep the centres off a lattice's lines of symmetry, where distances tie.
         uneven = 1 + MARGIN * np.sqrt([2, 3, 5][: self.dim])
-        return np.array([self.low - margin, self.high + uneven * margin])
+        return np.array([low - margin, high + uneven * margin])
 
     @cached_property
     def faces(self) -> np.ndarray:
@@ -48,6 +54,13 @@ class Nodes:
         x, axes = places.centers, places.axes
         heights = ((x @ f[:-1] + f[-1]) / np.linalg.norm(axes @ f[:-1], axis=1) for f in self.faces)
         return reduce(np.maximum, heights)
+
+    def in_hull(self, x: np.ndarray) -> np.ndarray:
+        """Whether each of the points x, (M, d), lies in the hull or on it."""
+        inside = np.ones(len(x), bool)
+        for face in self.faces:
+            inside &= x @ face[:-1] + face[-1] <= ROUNDING
+        return inside
 
     @cached_property
     def heap(self) -> Heap:
@@ -71,3 +84,7 @@ class Nodes:
         """Whether the gaps shrink twice in a row from each node on, as they do towards a wall."""
         finer = self.gaps[self.nearest] < (1 - 1e-3) * self.gaps
         return finer & finer[self.nearest]
+
+    @property
+    def graded_mesh(self) -> bool:
+        return bool(self.graded.mean() > 1 / 2)

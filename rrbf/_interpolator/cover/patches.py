@@ -8,6 +8,7 @@ from ..._common.checks import patch_size
 from ..numerics.places import Places, balls
 from ..numerics.tables import packed, padded, put, take
 from . import cells
+from .gaps import across_gaps
 from .judge import Level, judge
 from .neighbours import DENSE, SPARSE, around
 from .nodes import Nodes
@@ -41,7 +42,9 @@ def given_patches(nodes: Nodes, centers: np.ndarray, radii: np.ndarray) -> Patch
     return take(Patches(balls(centers, radii), rows, rows, rows[:, :0]), sizes > 0)
 
 
-def divided(nodes: Nodes, size: int, sample: np.ndarray | None = None) -> list[Level]:
+def divided(
+    nodes: Nodes, size: int, may_bend: bool, sample: np.ndarray | None = None
+) -> list[Level]:
     """Cut cells in two until the patch around each holds at most `size` nodes, evenly spaced.
 
     With a `sample` of points, only the cells that hold one of them are kept, for a trial fit.
@@ -49,7 +52,7 @@ def divided(nodes: Nodes, size: int, sample: np.ndarray | None = None) -> list[L
     todo, levels = cells.box(*nodes.domain), []
     holder = np.zeros(0 if sample is None else len(sample), np.intp)
     while len(todo.corners):
-        levels.append(level := judge(nodes, cells.shapes(todo), size))
+        levels.append(level := judge(nodes, cells.shapes(todo), size, may_bend))
         rest = ~level.done
         todo = cells.cut(take(todo, rest), level.places.centers[rest], level.normals[rest])
         if sample is not None:
@@ -67,17 +70,26 @@ def with_nodes(nodes: Nodes, places: Places, size: int) -> Patches:
     # A bent frame may hold more than a stencil, so its thinning starts at half the distance.
     cores = take(places._replace(frames=2 * places.frames), bent)
     stencils = nearest_in(nodes, take(patches, bent), cores, size, SPARSE)
-    return patches._replace(stencils=put(patches.stencils, bent, stencils))
+    stencils = put(patches.stencils, bent, stencils)
+    if (far := across_gaps(nodes, places, stencils)).size:
+        stencils = packed(_without_repeats(np.hstack([stencils, far])))
+    return patches._replace(stencils=stencils)
 
 
 def nearest_in(nodes: Nodes, patches: Patches, frames: Places, size: int, gap: float) -> np.ndarray:
     """Stencils of the inner nodes, and then of size/2 or more that are nearest in `frames`."""
     found = around(nodes, frames, size, gap)
     rows = np.hstack([patches.twins, patches.inner, np.where(found.twin, -1, found.members)])
-    order = np.argsort(rows, axis=1, kind="stable")
-    ordered = np.take_along_axis(rows, order, axis=1)
-    ordered[:, 1:][ordered[:, 1:] == ordered[:, :-1]] = -1  # only the first of equal entries stays
-    np.put_along_axis(rows, order, ordered, axis=1)
-    rows = rows[:, patches.twins.shape[1] :]
+    rows = _without_repeats(rows)[:, patches.twins.shape[1] :]
     most = np.maximum(size, np.count_nonzero(patches.inner >= 0, axis=1) + size // 2)
     return packed(rows, np.cumsum(rows >= 0, axis=1) <= most[:, None])
+
+
+def _without_repeats(rows: np.ndarray) -> np.ndarray:
+    """The lists of nodes, with -1 in place of each node that stands earlier in its list too."""
+    order = np.argsort(rows, axis=1, kind="stable")
+    ordered = np.take_along_axis(rows, order, axis=1)
+    ordered[:, 1:][ordered[:, 1:] == ordered[:, :-1]] = -1
+    distinct = np.empty_like(rows)
+    np.put_along_axis(distinct, order, ordered, axis=1)
+    return distinct

@@ -1,7 +1,9 @@
 """Offer each poor patch a fit with several sides, and keep it where it is far better."""
 
 import numpy as np
+from scipy.spatial import cKDTree
 
+from ..cover.nodes import Nodes
 from ..layout import Layout
 from ..local.contest import GOOD_ENOUGH
 from ..local.fit import Stencils, set_trust
@@ -10,10 +12,12 @@ from ..local.values import usual_range
 from ..numerics.places import ellipsoids
 from ..numerics.tables import join, packed, take
 from ..numerics.tuning import NEGLIGIBLE
-from .pieces import find_pieces
+from .pieces import Pieces, find_pieces
 from .sides import Sides, gated, with_kinks
 
 MIN_GAIN = 5.0  # a patch is split if the error of each side is this many times below its own
+MIN_CONTOURS = 4  # values with fewer levels are steps, however their nodes lie
+THIN = 0.3  # a node is on a line if its neighbours' width is below this share of their length
 TOUCHING = 0.15  # a side with a smaller share of a patch's nodes only touches it
 
 
@@ -35,6 +39,27 @@ def split_exact(layout: Layout, values: np.ndarray, fit: Fit) -> tuple[Fit, Side
     fine = ~np.isin(patch, patch[~(gains * new.patches["score"] < score[patch])])
     # The tail of a front is fitted far better in two pieces, but it holds no jump worth the name.
     fine &= (np.bincount(patch)[patch] == 1) | (score[patch] > NEGLIGIBLE * usual_range(values))
+    fine &= ~np.isin(patch, patch[_are_contours(nodes, values, pieces)])
     kept, sides = gated(nodes, pieces, places, fine, size)
     fit = join(take(fit, np.setdiff1d(np.arange(len(score)), patch[kept])), take(new, kept))
     return set_trust(fit, values), sides and with_kinks(nodes, fit, sides)
+
+
+def _are_contours(nodes: Nodes, values: np.ndarray, pieces: Pieces) -> np.ndarray:
+    """Whether each piece is a mere contour line. Its fit is exact, but it is no side of a jump.
+
+    Its values are equal, as on a plateau. But a plateau has nodes whose neighbours spread out in
+    every direction, and values with very few levels are steps in any case.
+    """
+    own = np.where(pieces.mine, values[pieces.pools], np.nan)
+    level = np.nanmin(own, axis=1) == np.nanmax(own, axis=1)
+    if nodes.dim == 1 or not level.any() or len(np.unique(values)) < MIN_CONTOURS:
+        return np.zeros(len(level), bool)
+    members = packed(pieces.pools, pieces.mine)
+    lines = np.zeros(len(level), bool)
+    for k in np.flatnonzero(level):
+        x = nodes.points[members[k][members[k] >= 0]]
+        near = cKDTree(x).query(x, min(len(x), 2 * nodes.dim + 1))[1].reshape(len(x), -1)
+        widths = np.linalg.svdvals(x[near] - x[:, None])
+        lines[k] = np.mean(widths[:, -1] <= THIN * widths[:, 0]) > 1 / 2
+    return lines

@@ -1,4 +1,4 @@
-"""Choose a patch's model: the least estimated error wins, unless its pole is spurious."""
+"""Choose a patch's model: the least estimated error wins, after the guard's penalties."""
 
 import math
 from typing import Any
@@ -10,15 +10,18 @@ from ..numerics.newton import interpolant
 from ..numerics.runtime import compiled
 from ..numerics.tuning import ROUNDING
 from .estimate import Errors, plain_errors, rational_errors
+from .guard import Verdict, judge
 from .models import PER_GAP
-from .poles import judge
 from .quotient import Quotient, denominator, penalised
 from .system import Data, System, factored, shape_of
 
-GOOD_ENOUGH, FAIR = 1e-5, 1e-2  # scores below which the contest may end early
-MAX_STRETCH = 4.0  # of a metric in which the sharp multiquadric competes
+GOOD_ENOUGH = 1e-5  # after a score below this, no rougher kernel is tried,
+FAIR = 1e-2  # and after one below this, only until a kernel does worse
 EXACT = 1e-10  # of half the usual range: after a fit with a smaller error, no quotient is tried
 HARMLESS_PENALTY = 1.25  # if the guard's factor is no larger, it has no objection to a fit
+# In a metric that is stretched more, the sharp multiquadric is only the last resort. Its gradient
+# at a mesh's wall is about half of the true one.
+MAX_STRETCH = 4.0
 
 
 @compiled
@@ -27,52 +30,92 @@ def choose(models: np.ndarray, data: Data, first: System) -> tuple[Quotient, Sys
 
     The first model's system is returned too. Other values at the same nodes can pass it as `first`.
     """
-    g, patch, alone = data.values, data.patch, len(models) == 1
-    best, least, latest = Quotient(g[:0], g[:0], g[:0]), np.inf, np.inf
+    g = data.values
+    patch = data.patch
+    alone = len(models) == 1
     exact = EXACT * patch.large + ROUNDING * abs(patch.shift) / (patch.spread or 1.0)
     least_gap = data.frame.gaps[: len(g)].min()
-    patch.score, doubtful, system, systems = np.inf, False, first, 0
+
+    best = Quotient(g[:0], g[:0], g[:0])
+    best_score = np.inf
+    kernel_score = np.inf  # the best with the latest kernel
+    guard_objected = False
+    system = first
+    kernels_tried = 0
+    patch.score = np.inf
     for k in range(len(models)):
-        model, c = models[k], shape_of(models[k], data.frame.size, least_gap)
-        if len(g) < model.min_nodes or data.frame.monomials < model.n_monomials:
+        model = models[k]
+        if not _suits(model, data, best_score < np.inf):
             continue
-        if model.c_unit == PER_GAP and data.stretch > MAX_STRETCH and least < np.inf:
-            continue  # on a mesh, its gradient at a wall is only about half of the true one
+        c = shape_of(model, data.frame.size, least_gap)
         if alone or not model.rational:
-            # The usual models run from smooth to rough, so once they get worse the rest are too.
-            past_best = least < FAIR and least < latest < np.inf
-            if model.family != GAUSSIAN and (least < max(GOOD_ENOUGH, exact) or past_best):
+            # The models run from smooth to rough, so once they get worse the rest are too.
+            past_best = best_score < FAIR and best_score < kernel_score < np.inf
+            finished = past_best or best_score < max(GOOD_ENOUGH, exact)
+            if finished and model.family != GAUSSIAN:
                 break
-            if systems or not len(first.diagonal):
-                system = factored(model, models[min(k + 1, len(models) - 1)], c, data)
-            first, systems, latest = first if systems else system, systems + 1, np.inf
-        elif least < exact or (models[k - 1].rational and not doubtful):
-            continue  # the stronger penalty is for a fit that the guard doubts under the weaker
+            if kernels_tried or not len(first.diagonal):
+                following = models[min(k + 1, len(models) - 1)]
+                system = factored(model, following, c, data)
+            if not kernels_tried:
+                first = system
+            kernels_tried += 1
+            kernel_score = np.inf
+        elif best_score < exact:
+            continue
+        elif models[k - 1].rational and not guard_objected:
+            continue  # the stronger penalty is only for a fit that fails under the weaker
 
         fit, errors = fitted(system, model, data, alone)
-        factor, pole = judge(model, data, fit, errors, least < GOOD_ENOUGH)
-        score, doubtful = errors.score * factor, factor > HARMLESS_PENALTY
-        latest = min(latest, score)
-        if alone or score < least:
-            best, least = fit, score
-            patch.model, patch.c, patch.pole, patch.growth = k, c, pole, system.growth
-            patch.error, patch.score = errors.score * patch.spread, score * patch.spread
-            patch.loo_error, patch.miss = errors.loo * patch.spread, errors.miss * patch.spread
-            patch.line_variance = errors.line_variance
+        verdict = judge(data, fit, errors)
+        score = errors.score * verdict.penalty
+        guard_objected = verdict.penalty > HARMLESS_PENALTY
+        kernel_score = min(kernel_score, score)
+        if alone or score < best_score:
+            best = fit
+            best_score = score
+            patch.model = k
+            patch.c = c
+            patch.growth = system.growth
+            _record(patch, errors, verdict)
     if math.isnan(patch.loo_error):  # with no node to spare, it may be as wrong as it is large
         patch.score = max(patch.score, patch.spread)
     return best, first
 
 
 @compiled
+def _suits(model: Any, data: Data, has_rival: bool) -> bool:
+    """Whether the model can be tried on these nodes."""
+    if len(data.values) < model.min_nodes or data.frame.monomials < model.n_monomials:
+        return False
+    too_stretched = model.c_unit == PER_GAP and data.stretch > MAX_STRETCH
+    return not (too_stretched and has_rival)
+
+
+@compiled
+def _record(patch: Any, errors: Errors, verdict: Verdict) -> None:
+    """Keep what is known of the leading fit, with its errors in the units of the values."""
+    patch.error = errors.score * patch.spread
+    patch.score = errors.score * verdict.penalty * patch.spread
+    patch.loo_error = errors.loo * patch.spread
+    patch.miss = errors.miss * patch.spread
+    patch.power2 = errors.power2
+    patch.least_variance = errors.line_variance
+    patch.suspect = verdict.suspect
+    patch.pole = verdict.pole
+
+
+@compiled
 def fitted(system: System, model: Any, data: Data, exact_q: bool) -> tuple[Quotient, Errors]:
-    """One model's fit, P = I(g q) and Q = I(q), with its errors."""
+    """One model's fit with its errors. P interpolates g q, and Q interpolates q."""
     g = data.values
     if not model.rational:
         top = interpolant(system.newton, g)
         fit = Quotient(top, np.full(len(top), 1.0), np.full(len(g), 1.0))
         return fit, plain_errors(system, model, data, fit)
     G = penalised(system.inverse, data.table, model.penalty)
-    found, basis = denominator(G, g, model.eigenproblem, exact_q), system.newton
-    fit = Quotient(interpolant(basis, g * found.q), interpolant(basis, found.q), found.q)
+    found = denominator(G, g, model.eigenproblem, exact_q)
+    top = interpolant(system.newton, g * found.q)
+    below = interpolant(system.newton, found.q)
+    fit = Quotient(top, below, found.q)
     return fit, rational_errors(system, model, data, fit, found)

@@ -1,8 +1,7 @@
 """The error that a local fit is expected to have: its power function, times a scale σ.
 
-The power function depends on the nodes, the kernel and Q. Each node and each *line* gives a sample
-of σ², when it is left out. A line is a chain of nodes whose gaps are unusually short: a stretch of
-a track, a clump, or a close pair. docs/algorithm.md has the formulas, under "The estimate".
+The power function depends on the nodes, the kernel and Q. Each node and each line of nodes gives a
+sample of σ², when it is left out. docs/algorithm.md has the formulas, under "The estimate".
 """
 
 import math
@@ -10,23 +9,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..numerics.basis import squared_distances
-from ..numerics.linalg import assign, dot, product, squared_norms, times
+from ..numerics.linalg import assign, dot, product, ratio, squared_norms, times
 from ..numerics.runtime import compiled
 from ..numerics.tuning import ROUNDING
 from .quotient import Denominator, Quotient, penalised
 from .system import Data, System
-from .values import SAME_VALUE
 
 RATIONAL_SHARE = 0.5  # of a quotient's samples counts: in full they overstate its errors
-UNTESTED = 1e-3  # the least score if a polynomial of the next degree vanishes on all the lines
+LEAST_PRECISION = 1e-6  # freeing q leaves at least this share of a sample's precision
 MAX_MISS = 1e-6  # in relation to the values: a larger miss at the nodes soon rules a fit out
-LINK = 1.5  # nodes form a line if gap < LINK × the mean distance from a probe to its nearest node
-MIN_TIED = 4  # so many nodes with one value are left out together too
+# Of the weight in the mean leave-one-out error, only this is shared evenly. The outer nodes must be
+# extrapolated, which says little of the patch and favours the rough models.
+EVEN_SHARE = 0.1
+LEAST_SCORE = 1e-16  # no fit is better than rounding, and ratios of scores stay finite
 
 
 class Errors(NamedTuple):
     score: float  # the RMS error that is expected over the patch
+    power2: float  # the mean squared power function
     line_variance: float  # the σ² that the lines alone give
     loo: float  # the RMS leave-one-out error, with q held fixed
     relative: float  # the same, with each error divided by √(1 + g²)
@@ -40,65 +40,50 @@ def with_slopes(weights: np.ndarray, gaps: np.ndarray) -> np.ndarray:
     An interpolant has no error at a node, so an error e at the distance d from one is a mean slope
     of e/d. That is multiplied by the probes' RMS distance, to give it the units of a value.
     """
-    mean, count = dot(weights, gaps**2), max(len(weights), 1)
-    return weights * (1 + mean / (gaps**2 + mean / count)) / 2  # finite at a node too
-
-
-@compiled
-def chains(r2: np.ndarray, link2: float, least: int, earlier: np.ndarray) -> np.ndarray:
-    """The `earlier` rows, then one of zeros and ones for each chain of at least `least` nodes."""
-    n, count, done, found = len(r2), len(earlier), 0, 0
-    rows, queue = np.zeros((count + n // least, n)), np.arange(n)
-    for k in range(count):
-        assign(rows[k], 1.0, earlier[k])
-    while found < n:  # a search by breadth, which has reached queue[:found]
-        start, found = found, found + 1
-        while done < found:
-            row, done = r2[queue[done]], done + 1
-            for k in range(found, n):
-                if row[queue[k]] < link2:
-                    queue[found], queue[k], found = queue[k], queue[found], found + 1
-        if least <= found - start < n:
-            for k in range(start, found):
-                rows[count, queue[k]] = 1.0
-            count += 1
-    return rows[:count]
+    mean = dot(weights, gaps**2)
+    floor = mean / max(len(weights), 1)  # keeps the weight finite at a node
+    return weights * (1 + mean / (gaps**2 + floor)) / 2
 
 
 @compiled
 def plain_errors(system: System, model: Any, data: Data, fit: Quotient) -> Errors:
-    g, n, lines = data.values, len(data.values), data.lines
-    samples = np.empty(n + len(lines))
+    """A sample of σ² is the squared error of predicting what was left out, over its variance."""
+    g = data.values
+    n = len(g)
+    alpha = fit.top[-n:]
+    samples = np.empty(n + len(data.lines))
     for j in range(n):
-        samples[j] = fit.top[j - n] ** 2 / (abs(system.diagonal[j]) + 1e-300)
-    if len(lines):
-        rows = product(lines, penalised(system.inverse, data.table, model.penalty))
-        for k in range(len(lines)):
-            samples[n + k] = dot(rows[k], g) ** 2 / (abs(dot(rows[k], lines[k])) + 1e-300)
-    return _errors(system, model, data, fit, lines, samples, dot(data.weights, system.power2))
+        samples[j] = ratio(alpha[j] ** 2, abs(system.diagonal[j]))
+    if len(data.lines):
+        wG = product(data.lines, penalised(system.inverse, data.table, model.penalty))
+        for k in range(len(data.lines)):
+            samples[n + k] = ratio(dot(wG[k], g) ** 2, abs(dot(wG[k], data.lines[k])))
+    return _errors(system, model, data, fit, samples, dot(data.weights, system.power2))
 
 
 @compiled
 def rational_errors(
     system: System, model: Any, data: Data, fit: Quotient, found: Denominator
 ) -> Errors:
-    g, lines, power2 = data.values, data.lines, 0.0
+    g = data.values
     if not len(data.weights):  # a lone model without probes needs no score
-        return _errors(system, model, data, fit, lines[:0], np.zeros(len(g)), power2)
+        return _errors(system, model, data, fit, np.zeros(len(g) + len(data.lines)), 0.0)
     slopes = np.empty(system.cardinal.shape)  # Q² ∂R/∂q
     for j in range(len(g)):
-        row, shape = slopes[j], system.cardinal[j]
+        row = slopes[j]
+        cardinal = system.cardinal[j]
         for i in range(len(row)):
-            row[i] = shape[i] * (g[j] * fit.below[i] - fit.top[i])
+            row[i] = cardinal[i] * (g[j] * fit.below[i] - fit.top[i])
     through_q = squared_norms(product(found.root, slopes))
+    power2 = 0.0
     for i in range(len(through_q)):
-        P, Q = fit.top[i], fit.below[i]
+        P = fit.top[i]
+        Q = fit.below[i]
         variance = system.power2[i] * (P * P + Q * Q) + through_q[i]
-        power2 += data.weights[i] * variance / (Q * Q + (P / data.patch.large) ** 2) ** 2
-    if data.patch.tied:  # on a lattice, equal values predict each other, however wrong the fit is
-        apart2 = squared_distances(g.reshape(1, -1), len(g))
-        lines = chains(apart2, SAME_VALUE**2, np.intp(MIN_TIED), lines)
-    return _errors(system, model, data, fit, lines, rational_samples(found, g, lines), power2)
+        # This would be Q⁴, but beside a pole the error counts in relation to the value.
+        divisor = (Q * Q + (P / data.patch.large) ** 2) ** 2
+        power2 += data.weights[i] * variance / divisor
+    return _errors(system, model, data, fit, rational_samples(found, g, data.lines), power2)
 
 
 @compiled
@@ -108,54 +93,99 @@ def rational_samples(found: Denominator, g: np.ndarray, lines: np.ndarray) -> np
     q was chosen to fit the very values that are left out. Were it held fixed, the errors would seem
     about ten times smaller than they are.
     """
-    n, count, gq = len(g), len(g) + len(lines), np.empty(len(g))
-    w, coupling = np.zeros((count, n)), np.empty((n, count))  # a row of w for each sample
+    n = len(g)
+    count = n + len(lines)
+    gq = np.empty(n)
+    w = np.zeros((count, n))  # a row for each sample, which is not zero at what is left out
     for j in range(n):
-        w[j, j], gq[j] = 1.0, g[j] * found.q[j]
+        gq[j] = g[j] * found.q[j]
+        w[j, j] = 1.0
         assign(w[n:, j], found.q[j], lines[:, j])
     wG = product(w, found.G)
+    DGw = np.empty((n, count))
     for j in range(n):
-        assign(coupling[j], g[j], wG[:, j])
-    freed, samples = squared_norms(product(found.root, coupling)), np.empty(count)
+        assign(DGw[j], g[j], wG[:, j])
+    lost = squared_norms(product(found.root, DGw))  # the precision that freeing q costs
+    samples = np.empty(count)
     for k in range(count):
         precision = dot(wG[k], w[k])
-        left = max(precision - found.balance * freed[k], 1e-6 * abs(precision), 1e-300)
-        samples[k] = RATIONAL_SHARE * dot(wG[k], gq) ** 2 / left
+        left = max(precision - found.balance * lost[k], LEAST_PRECISION * abs(precision))
+        samples[k] = RATIONAL_SHARE * ratio(dot(wG[k], gq) ** 2, left)
     return samples
 
 
 @compiled
 def _errors(
-    system: System,
-    model: Any,
-    data: Data,
-    fit: Quotient,
-    lines: np.ndarray,
-    samples: np.ndarray,
-    power2: float,
+    system: System, model: Any, data: Data, fit: Quotient, samples: np.ndarray, power2: float
 ) -> Errors:
-    """σ² is a mean of the samples, in which half of the weight goes by the nodes' leverage."""
-    g, q, n, large = data.values, fit.q, len(fit.q), data.patch.large
-    basis = system.values[:, :n]  # the coefficients really give these, with rounding and without μ
-    top = times(fit.top[-len(basis) :], basis)
-    bottom = times(fit.below[-len(basis) :], basis) if model.rational else q
-    variance = line_variance = misses = loo = relative = miss = central = size = 0.0
+    """The score is the root of σ² Pow², plus two terms that a random function does not foresee."""
+    g = data.values
+    n = len(g)
+    large = data.patch.large
+    sizes2 = np.empty(n)  # beside a pole, a squared error is divided by this
     for j in range(n):
-        share, of_line = (system.leverage[j] + 1 / n) / 2, dot(lines[:, j], samples[n:])
-        size2, off = 1 + (g[j] / large) ** 2, abs(top[j] / bottom[j] - g[j])
-        variance += share * max(samples[j], of_line) / (1.0 if model.rational else size2)
-        line_variance += share * of_line
-        misses, miss = misses + off**2 / size2, max(miss, off)
-        alpha, beta = fit.top[j - n], fit.below[j - n] * model.rational
-        left_out = (alpha - g[j] * beta) / (q[j] * system.diagonal[j] - beta)  # Rippa's formula
-        loo, relative = loo + left_out**2 / n, relative + left_out**2 / (n + n * g[j] ** 2)
-        central, size = central + share * left_out**2 / size2, size + g[j] ** 2 / size2 / n
+        sizes2[j] = 1 + (g[j] / large) ** 2
+    variance, line_variance = _scale(system, model, data, samples, sizes2)
+    misses2, miss = _misses(system, model, g, fit, sizes2)
+
+    loo2 = relative2 = central2 = size2 = 0.0
+    for j in range(n):
+        error2 = _left_out(system, model, g, fit, j) ** 2
+        loo2 += error2 / n
+        relative2 += error2 / (1 + g[j] ** 2) / n
+        share = (1 - EVEN_SHARE) * system.leverage[j] + EVEN_SHARE / n
+        central2 += share * error2 / sizes2[j]
+        size2 += g[j] ** 2 / sizes2[j] / n
+    if loo2 < ROUNDING**2:  # the values are a polynomial's, and the samples mere rounding
+        variance = 0.0
+    can_leave_out = n > model.n_monomials
     # Where leaving out a node leaves its value unknown, no kernel can promise much less error.
-    unresolved = min(central / (size + 1e-300), 1.0) * central if n > model.n_monomials else 0.0
-    variance *= not loo < ROUNDING**2  # samples of mere rounding say nothing of σ²
-    score = math.sqrt(variance * power2 + unresolved + misses + 1e-32)
-    score *= 1 + misses / (MAX_MISS * large) ** 2
-    if data.frame.monomials < model.tested_by and len(data.lines):
-        score = max(score, UNTESTED)
-    loo = math.sqrt(loo) if n > model.n_monomials else np.nan
-    return Errors(score, line_variance, loo, math.sqrt(relative), miss)
+    unresolved = min(ratio(central2, size2), 1.0) * central2 if can_leave_out else 0.0
+
+    score = math.sqrt(variance * power2 + unresolved + misses2 + LEAST_SCORE**2)
+    score *= 1 + misses2 / (MAX_MISS * large) ** 2
+    loo = math.sqrt(loo2) if can_leave_out else np.nan
+    return Errors(score, power2, line_variance, loo, math.sqrt(relative2), miss)
+
+
+@compiled
+def _scale(
+    system: System, model: Any, data: Data, samples: np.ndarray, sizes2: np.ndarray
+) -> tuple[float, float]:
+    """σ², and the σ² of the lines alone. Each node gives its own sample, or its line's if larger.
+
+    Half of the weight is shared evenly, and half goes by the nodes' leverage.
+    """
+    n = len(sizes2)
+    variance = line_variance = 0.0
+    for j in range(n):
+        share = (system.leverage[j] + 1 / n) / 2
+        of_line = dot(data.lines[:, j], samples[n:])
+        sample = max(samples[j], of_line)
+        variance += share * (sample if model.rational else sample / sizes2[j])
+        line_variance += share * of_line
+    return variance, line_variance
+
+
+@compiled
+def _misses(
+    system: System, model: Any, g: np.ndarray, fit: Quotient, sizes2: np.ndarray
+) -> tuple[float, float]:
+    """The sum of the squared errors at the nodes, which rounding and μ cause, and the largest."""
+    basis = system.values[:, : len(g)]
+    P = times(fit.top[-len(basis) :], basis)
+    Q = times(fit.below[-len(basis) :], basis) if model.rational else fit.q
+    total = largest = 0.0
+    for j in range(len(g)):
+        miss = abs(P[j] / Q[j] - g[j])
+        total += miss**2 / sizes2[j]
+        largest = max(largest, miss)
+    return total, largest
+
+
+@compiled
+def _left_out(system: System, model: Any, g: np.ndarray, fit: Quotient, j: int) -> float:
+    """The error at node j of the fit to the other nodes, with the same q: Rippa's formula."""
+    alpha = fit.top[j - len(g)]
+    beta = fit.below[j - len(g)] if model.rational else 0.0
+    return (alpha - g[j] * beta) / (fit.q[j] * system.diagonal[j] - beta)

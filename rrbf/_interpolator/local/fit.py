@@ -12,11 +12,12 @@ from ..numerics.places import Places
 from ..numerics.runtime import entry_point, in_chunks
 from ..numerics.tables import take
 from .contest import choose
-from .estimate import LINK, chains, with_slopes
+from .estimate import with_slopes
 from .frame import Fit, Scene, coordinates, empty_fit, framed, gaps_of, scene_of
+from .lines import lines_of
 from .models import UNIT_FREE, Model, as_records
 from .system import Data, no_system
-from .values import has_long_tails, measure, usual_range
+from .values import measure, usual_range
 
 EQUAL_SCORES = 1e-10  # of the usual range: patches with smaller scores are trusted alike
 
@@ -54,7 +55,6 @@ def fit_patches(
     for values, patches in zip(columns, task.patches, strict=True):
         if models[0].eigenproblem == UNIT_FREE:
             measure(np.where(members < 0, np.nan, values[members]), centred, patches)
-        patches["long_tails"] = has_long_tails(values)
         half = usual_range(values) / 2 + 1e-300
         patches["large"] = half / patches["spread"].clip(1e-100 * half + 1e-300, half)
     cost = len(columns) ** 0.5 * max(1, fit.patches["n"].mean() / 50) ** 2
@@ -87,7 +87,7 @@ def _fit_range(task: _Task, fit: Fit, start: int, stop: int) -> None:
             y = coordinates(scene, fit, index, np.eye(len(frame.y)), members, p)
             r2 = squared_distances(y, n)
             gaps = gaps_of(r2)
-        lines = chains(r2, (LINK * dot(frame.weights, gaps[n:])) ** 2, np.intp(2), np.empty((0, n)))
+        lines = lines_of(r2, dot(frame.weights, gaps[n:]))
         for k in range(len(task.columns)):
             patch, g, out = task.patches[k, index], np.empty(n), task.coefficients[k, index]
             for j in range(n):

@@ -30,11 +30,11 @@ PATCH = record(
         ("model", np.intp),  # among those that competed; -1 where none could be fitted
         ("c", float),
         ("large", float),  # errors count in relation to g where |g| is above this, as beside a pole
-        ("line_variance", float),  # σ², as leaving out lines of nodes estimates it
+        ("power2", float),  # the mean squared power function: its squared error if σ is 1
+        ("least_variance", float),  # the least σ² for `std`, from lines or from a second opinion
         ("growth", float),  # by how much its plain fit magnifies errors in the data
         ("trust", float),  # multiplies the patch's weight
-        ("long_tails", bool),  # whether the values of all the nodes have them
-        ("tied", bool),  # whether two of its values are equal
+        ("suspect", bool),  # whether its probes suggest that it leaves its values' range
         ("pole", bool),
     ]
 )
@@ -87,7 +87,7 @@ class Scene(NamedTuple):
 
 def scene_of(nodes: Nodes, places: Places, models: np.ndarray) -> Scene:
     """One model without polynomials, as in the paper, has nothing to be checked or chosen."""
-    table = monomial_table(nodes.dim)[: models["tested_by"].max()]
+    table = monomial_table(nodes.dim)[: models["n_monomials"].max()]
     probes, probed = points_in_ball(nodes.dim), len(models) > 1 or len(table) > 0
     faces = nodes.faces if probed else np.empty((0, nodes.dim + 1))
     # Where the nodes are few, a patch is far larger than their bounding box.
@@ -123,7 +123,7 @@ def framed(scene: Scene, fit: Fit, index: int, members: np.ndarray) -> Frame:
         assign(y[a], 1 / size, y[a])
         offset[a] /= size
     fill_monomials(scene.table, y, monomials)
-    determined = leja_order(monomials, members)
+    determined = leja_order(scene.table, monomials, members)
     y = coordinates(scene, fit, index, frame, members, len(scene.probes))
     for a in range(len(y)):
         assign(fit.nodes[index, a][:n], 1.0, y[a])

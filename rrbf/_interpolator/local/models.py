@@ -45,6 +45,14 @@ DEFAULT = (
     Model("phs5", 2, rational=True),
     *ROUGH,
 )
+# For a fit whose spike was refuted: ever fewer of those, down to one that does not overshoot.
+FALLBACKS: list[tuple[Model, ...]] = [
+    (DEFAULT[0], *DEFAULT[2:]),
+    DEFAULT[3:],
+    (DEFAULT[3], *ROUGH),
+    ROUGH,
+    ROUGH[1:],
+]
 # Where the nodes are few, these too are affordable, on a stencil that holds them all.
 FLAT = tuple(Model("gaussian", 0, c=SHAPE_STEP**k) for k in range(8))
 # For noisy values. The Matérn kernel returns to the mean in a gap.
@@ -61,9 +69,8 @@ def as_records(models: tuple[Model, ...], dim: int) -> np.ndarray:
         m = min_nodes = count_monomials(dim, model.degree)
         if (len(models) > 1 and model.rational) or (len(models) > 2 and model.degree > 1):
             min_nodes += m * model.rational + 1  # leave-one-out errors need nodes to spare
-        tested_by = count_monomials(dim, model.degree + (len(models) > 2 and model.degree > 0))
         family, order, offset, *_ = KERNELS[model.kernel]
-        rows.append((model.name, family, order, offset, m, min_nodes, tested_by, *model[2:]))
+        rows.append((model.name, family, order, offset, m, min_nodes, *model[2:]))
     fields = [("name", "S32"), ("family", int), ("order", int), ("offset", float)]
-    fields += [("n_monomials", int), ("min_nodes", int), ("tested_by", int)]
+    fields += [("n_monomials", int), ("min_nodes", int)]
     return np.array(rows, record(fields + list(Model.__annotations__.items())[2:]))

@@ -2,44 +2,26 @@
 
 import numpy as np
 
-FILL = 1e6  # a value that is this many times farther from the median than all before it is a fill
-SAME_VALUE = 1e-9  # as a share of the values' range
 SAMPLE = 2048  # the most values from which the usual range is taken
+LEAST_RANGE = 1e-6  # of the largest distance from the median
+SPREAD = 1.5  # times the mean distance from the median, so that a linear g spans about ±1.5
+PLATEAU = 1e-20  # of the largest distance: below this mean, nine tenths of the values are equal
 
 
 def usual_range(values: np.ndarray) -> float:
-    """The range of the middle 80% of the values, which neither a pole nor a fill value can set.
+    """The range of the middle 80% of the values, which no pole can set.
 
     Where those are all equal, it is the median distance of the others from them. The tails of a
-    narrow peak are all but equal, so it is at least 1/FILL of the peak.
+    narrow peak are all but equal, so it is at least LEAST_RANGE of the peak.
     """
-    middle, size = _middle_and_range(values)
-    if np.ptp(values) <= FILL * size:
-        return size
-    return max(size, np.abs(values[~are_fill_values(values)] - middle).max() / FILL)
-
-
-def are_fill_values(values: np.ndarray) -> np.ndarray:
-    """Whether each value is cut off from the usual ones by a gap of a factor FILL, as 1e38 is."""
-    middle, size = _middle_and_range(values)
-    distances = np.abs(values - middle)
-    ordered = np.append(size, np.sort(distances[distances > size]))
-    return distances >= ordered[1:][ordered[1:] / FILL > ordered[:-1]].min(initial=np.inf)
-
-
-def has_long_tails(values: np.ndarray) -> bool:
-    """Whether the √N values at either end span most of the range, as they do beside a pole."""
-    k = min(int(len(values) ** 0.5), (len(values) - 1) // 2)
-    low, high = np.partition(values, [k, -1 - k])[[k, -1 - k]]
-    kept = values if np.ptp(values) / FILL <= high - low else values[~are_fill_values(values)]
-    return bool(high - low < np.ptp(kept) / 2)
-
-
-def _middle_and_range(values: np.ndarray) -> tuple[float, float]:
     some = np.sort(values[:: 1 + len(values) // SAMPLE])
-    low, middle, high = some[[len(some) // 10, len(some) // 2, -1 - len(some) // 10]]
-    others = values[values != low] if low == high else values[:0]
-    return middle, float(np.median(np.abs(others - low)) if len(others) else high - low)
+    tenth = len(some) // 10
+    low = some[tenth]
+    size = some[-1 - tenth] - low
+    if not size and np.any(values != low):
+        size = np.median(np.abs(values[values != low] - low))
+    middle = some[len(some) // 2]
+    return float(max(size, LEAST_RANGE * np.abs(values - middle).max()))
 
 
 def measure(values: np.ndarray, centred: bool, patches: np.ndarray) -> None:
@@ -48,9 +30,13 @@ def measure(values: np.ndarray, centred: bool, patches: np.ndarray) -> None:
     Its row of `values` is padded with NaN. If a model cannot reproduce constants, the values are
     not `centred`.
     """
-    n, ordered, row = patches["n"], np.sort(values), np.arange(len(values))
-    patches["shift"] = centred * (ordered[row, (n - 1) // 2] / 2 + ordered[row, n // 2] / 2)
-    sizes, kept = np.sort(np.abs(values - patches["shift"][:, None])), n - n // 10
-    spread, largest = 1.5 * np.cumsum(sizes / kept[:, None], 1)[row, kept - 1], sizes[row, n - 1]
-    patches["spread"] = np.where(spread > 1e-20 * largest, spread, largest)
-    patches["tied"] = np.any(np.diff(ordered) <= SAME_VALUE * largest[:, None], axis=1)
+    n = patches["n"]
+    row = np.arange(len(values))
+    if centred:
+        ordered = np.sort(values)  # the padding comes last
+        patches["shift"] = ordered[row, (n - 1) // 2] / 2 + ordered[row, n // 2] / 2
+    sizes = np.sort(np.abs(values - patches["shift"][:, None]))
+    kept = n - n // 10
+    spread = SPREAD * np.cumsum(sizes / kept[:, None], axis=1)[row, kept - 1]
+    largest = sizes[row, n - 1]
+    patches["spread"] = np.where(spread > PLATEAU * largest, spread, largest)

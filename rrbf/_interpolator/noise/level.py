@@ -6,7 +6,6 @@ from scipy.spatial import cKDTree
 from ..cover.neighbours import around
 from ..cover.nodes import Nodes
 from ..layout import Layout
-from ..local.values import are_fill_values
 from ..numerics.tables import packed, take
 from ..numerics.tuning import DECISIVE_GAIN, MIN_SAMPLE, NEGLIGIBLE, PILOT, SIGNIFICANT
 from .candidates import MAX_FULL_POOL, pools_of, smoothed
@@ -52,7 +51,7 @@ def estimate(
 
 def rounding_level(nodes: Nodes, values: np.ndarray, jumps: bool) -> float:
     """The step over √12, if the values lie on a ladder of equal steps and form terraces; else 0."""
-    rungs = np.unique(values[~are_fill_values(values)])
+    rungs = np.unique(values)
     if not MIN_RUNGS[jumps] <= len(rungs) <= len(values) / 2:
         return 0.0
     steps = np.diff(rungs)

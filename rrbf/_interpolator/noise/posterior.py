@@ -9,10 +9,12 @@ from scipy.spatial import cKDTree
 
 from ..blend.lagrange import Basis, factorised
 from ..blend.power import Differences, local_error
-from ..local.estimate import LINK, MIN_TIED
 from ..local.frame import points_in_ball
+from ..local.lines import LINK
 from .candidates import Smoothed
 from .smoother import MU, Noisy
+
+MIN_LINE = 4  # nodes: a shorter line is not left out
 
 
 class Smoothing(NamedTuple):
@@ -75,7 +77,7 @@ class Smoothing(NamedTuple):
             return 0.0  # the nodes are even
         links = tree.sparse_distance_matrix(tree, LINK * gap, output_type="coo_matrix")
         label = connected_components(links)[1]
-        lines = label == np.flatnonzero(np.bincount(label) >= MIN_TIED)[:, None]
+        lines = label == np.flatnonzero(np.bincount(label) >= MIN_LINE)[:, None]
         if len(lines) < 2 or not g.std():
             return 0.0
         z, errors = (g - g.mean()) / g.std(), []

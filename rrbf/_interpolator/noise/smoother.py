@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..local.frame import Fit, Frame, Scene, framed
-from ..local.poles import overshoot
+from ..local.guard import overshoot
 from ..local.system import shape_of
 from ..numerics import linalg
 from ..numerics.basis import basis_values
@@ -149,7 +149,7 @@ def _judge(
         while (run := 2 * run) <= j + 1:
             pattern = max(pattern, (sums[j + 1] - sums[j + 1 - run]) ** 2 / run)
     more = max(risk.posterior + risk.unexplained - MAX_RISK * loo, 0.0)
-    more += loo * overshoot(sample.g, fitted[n:], sample.frame.fading) ** 2
+    more += loo * (2 * overshoot(sample.g, fitted[n:], sample.frame.fading)) ** 2
     # The variance itself tells against a wiggly model. Between sizes it would favour blurring.
     risk.loo, risk.in_cell = loo, in_cell + owned * more + max(spill, 0.0)
     risk.overall, risk.pattern = loo + more + risk.posterior, pattern

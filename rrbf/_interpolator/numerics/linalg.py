@@ -28,6 +28,12 @@ def dot(u: np.ndarray, v: np.ndarray) -> float:
     return total
 
 
+@inlined
+def ratio(top: float, bottom: float) -> float:
+    """top/bottom, or 0 if `bottom` is 0: a node that cannot be left out gives no sample."""
+    return top / bottom if bottom else 0.0
+
+
 @compiled
 def times(vector: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     out = np.zeros(matrix.shape[1])

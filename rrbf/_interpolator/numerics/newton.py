@@ -12,11 +12,14 @@ from .products import add_product, add_rows
 from .runtime import compiled, compiled_in_place
 
 SHIFT = 4e-15  # of the kernel's largest value: the least μ, just above the rounding of A
-INDEPENDENT = 1e-5  # the least size of a monomial, less its fit by the earlier ones
+# The least size of a monomial, less its fit by the earlier ones. Above quartics that size falls
+# with each degree, on the best of nodes too, and so does this bound.
+INDEPENDENT = 1e-5
+FALL_PER_DEGREE = 8.0
 
 
 @compiled
-def leja_order(monomials: np.ndarray, members: np.ndarray) -> int:
+def leja_order(table: np.ndarray, monomials: np.ndarray, members: np.ndarray) -> int:
     """Order the nodes so that the first k determine the first k monomials, for k up to a limit.
 
     Beyond the limit, which is returned, a polynomial vanishes at all the nodes, as one does on a
@@ -27,7 +30,7 @@ def leja_order(monomials: np.ndarray, members: np.ndarray) -> int:
         for j in range(k, len(row)):
             if abs(row[j]) > largest * (1 + 1e-9):  # rounding must not settle a tie
                 best, largest = j, abs(row[j])
-        if largest < INDEPENDENT:
+        if largest < INDEPENDENT / FALL_PER_DEGREE ** max(table[k].degree - 4.0, 0.0):
             return k
         members[k], members[best] = members[best], members[k]
         for i in range(k, len(monomials)):

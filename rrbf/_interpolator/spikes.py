@@ -1,0 +1,100 @@
+"""Find the places at which a patch's fit leaves the range of its values."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .blend.evaluate import jets_in_patches
+from .cover.nodes import Nodes
+from .local.frame import Fit, points_in_ball, scene_of
+from .numerics.tables import take
+
+POOR = 0.1  # of the range: a smooth model that errs more may swing out between its probes
+DEEP_VALLEY = 0.1  # if min |q| / max |q| is below this, Q may come near zero between the probes
+STARTS = 6  # the nodes with the least |q|, from which a quick search follows such a valley
+NEWTON_STEPS = 5  # each halves the distance to a double zero of Q
+LONGEST_STEP = 0.2  # in radii of the patch
+LEAST_EXCESS = 0.05  # of the range: a smaller overshoot is never questioned,
+SURPRISING = 10.0  # nor one below so many times the fit's estimated error,
+SPIKE = 0.33  # unless it is above this share of the range, which makes it a *spike*
+
+
+class Excursions(NamedTuple):
+    """A table of patches, each with a row of places at which its fit was examined."""
+
+    x: np.ndarray
+    R: np.ndarray  # the fit there
+    excess: np.ndarray  # by how much it leaves the range of the patch's values, over `span`
+    out: np.ndarray  # whether that is enough to need a second opinion
+    middle: np.ndarray  # (P, 1): of that range
+    span: np.ndarray  # (P, 1): its length, or the usual range of all the values if that is larger
+
+
+def suspects(nodes: Nodes, values: np.ndarray, usual: float, fit: Fit) -> np.ndarray:
+    """Whether each patch's probes, or a quick search between them, suggest an excursion."""
+    sizes = np.abs(fit.coefficients[:, 2, : fit.members.shape[1]])
+    deepest = DEEP_VALLEY * sizes.max(axis=1)
+    sizes[fit.members < 0] = np.inf
+    poor = fit.patches["error"] > POOR * np.maximum(fit.patches["spread"], usual)
+    marked = fit.patches["suspect"] | (poor & ~fit.models["rough"])
+    patch = np.flatnonzero(~marked & (sizes.min(axis=1) < deepest))
+    if len(patch):
+        some = take(fit, patch)
+        lowest = np.argsort(sizes[patch], axis=1)[:, :STARTS]
+        starts = nodes.points[np.take_along_axis(some.members, lowest, axis=1)]
+        x = _towards_poles(nodes, some, starts)
+        marked[patch] = _examined(nodes, values, usual, some, x).out.any(axis=1)
+    return marked
+
+
+def excursions(nodes: Nodes, values: np.ndarray, usual: float, fit: Fit) -> Excursions:
+    """A thorough search: twice as many points as the probes, and the way from each to a pole."""
+    probes = points_in_ball(nodes.dim)
+    ball = np.vstack([probes, -probes[:, ::-1]])
+    x = (fit.places.centers[:, None] + ball @ scene_of(nodes, fit.places, fit.models).axes).clip(
+        nodes.low, nodes.high
+    )
+    starts = np.hstack([x[:, : len(probes)], nodes.points[fit.members]])
+    return _examined(nodes, values, usual, fit, np.hstack([x, _towards_poles(nodes, fit, starts)]))
+
+
+def _towards_poles(nodes: Nodes, fit: Fit, x: np.ndarray) -> np.ndarray:
+    """The steps of Newton's method for Q = 0, from a row of points x for each patch.
+
+    They end at a pole, or crowd into the valley of |Q| where the fit has a narrow peak.
+    """
+    rational = np.flatnonzero(fit.models["rational"])
+    Q = take(fit, rational)
+    Q.coefficients[:, 0] = Q.coefficients[:, 1]
+    Q.models["rational"] = False
+    Q.patches["shift"] = 0
+    axes = Q.places.axes
+    steps = np.repeat(x[None], NEWTON_STEPS, axis=0)
+    y = x[rational]
+    for k in range(NEWTON_STEPS):
+        jets = jets_in_patches(Q, y, 1)
+        slopes = jets[..., 1:] @ axes.mT  # per radius
+        with np.errstate(all="ignore"):  # where Q is level, the point stays
+            steepness = np.linalg.norm(slopes, axis=2, keepdims=True)
+            length = (jets[..., :1] / steepness).clip(-LONGEST_STEP, LONGEST_STEP)
+            step = np.nan_to_num(length * slopes / steepness)
+        y = (y - step @ axes).clip(nodes.low, nodes.high)
+        steps[k, rational] = y
+    return np.hstack(list(steps))
+
+
+def _examined(
+    nodes: Nodes, values: np.ndarray, usual: float, fit: Fit, x: np.ndarray
+) -> Excursions:
+    """Only points in the patch and in the nodes' hull count, since a fit may grow beyond them."""
+    own = values[np.where(fit.members < 0, fit.members[:, :1], fit.members)]
+    low = own.min(axis=1, keepdims=True)
+    high = own.max(axis=1, keepdims=True)
+    span = np.maximum(high - low, usual)
+    R = jets_in_patches(fit, x, 0)[..., 0]
+    excess = np.nan_to_num(np.abs(R - R.clip(low, high)) / span, nan=np.inf)
+    allowed = np.clip(SURPRISING * fit.patches["error"][:, None] / span, LEAST_EXCESS, SPIKE)
+    z = (x - fit.places.centers[:, None]) @ fit.places.maps.mT
+    out = (excess > allowed) & (np.vecdot(z, z) < 1 + 1e-9)
+    out[out] = nodes.in_hull(x[out])
+    return Excursions(x, R, np.where(out, excess, 0), out, low / 2 + high / 2, span)
