@@ -14,6 +14,7 @@ DEEP_VALLEY = 0.1  # if min |q| / max |q| is below this, Q may come near zero be
 STARTS = 6  # the nodes with the least |q|, from which a quick search follows such a valley
 NEWTON_STEPS = 5  # each halves the distance to a double zero of Q
 LONGEST_STEP = 0.2  # in radii of the patch
+KEPT = 48  # places of a patch at which a second opinion is asked
 LEAST_EXCESS = 0.05  # of the range: a smaller overshoot is never questioned,
 SURPRISING = 10.0  # nor one below so many times the fit's estimated error,
 SPIKE = 0.33  # unless it is above this share of the range, which makes it a *spike*
@@ -32,17 +33,14 @@ class Excursions(NamedTuple):
 
 def suspects(nodes: Nodes, values: np.ndarray, usual: float, fit: Fit) -> np.ndarray:
     """Whether each patch's probes, or a quick search between them, suggest an excursion."""
-    sizes = np.abs(fit.coefficients[:, 2, : fit.members.shape[1]])
-    deepest = DEEP_VALLEY * sizes.max(axis=1)
-    sizes[fit.members < 0] = np.inf
     poor = fit.patches["error"] > POOR * np.maximum(fit.patches["spread"], usual)
     marked = fit.patches["suspect"] | (poor & ~fit.models["rough"])
-    patch = np.flatnonzero(~marked & (sizes.min(axis=1) < deepest))
+    patch = np.flatnonzero(~marked & fit.models["rational"])
+    sizes = _sizes_of_q(take(fit, patch))
+    patch = patch[np.nanmin(sizes, axis=1) < DEEP_VALLEY * np.nanmax(sizes, axis=1)]
     if len(patch):
         some = take(fit, patch)
-        lowest = np.argsort(sizes[patch], axis=1)[:, :STARTS]
-        starts = nodes.points[np.take_along_axis(some.members, lowest, axis=1)]
-        x = _towards_poles(nodes, some, starts)
+        x = _towards_poles(nodes, some, _lowest_nodes(nodes, some))
         marked[patch] = _examined(nodes, values, usual, some, x).out.any(axis=1)
     return marked
 
@@ -54,8 +52,27 @@ def excursions(nodes: Nodes, values: np.ndarray, usual: float, fit: Fit) -> Excu
     x = (fit.places.centers[:, None] + ball @ scene_of(nodes, fit.places, fit.models).axes).clip(
         nodes.low, nodes.high
     )
-    starts = np.hstack([x[:, : len(probes)], nodes.points[fit.members]])
-    return _examined(nodes, values, usual, fit, np.hstack([x, _towards_poles(nodes, fit, starts)]))
+    starts = np.hstack([x[:, : len(probes)], _lowest_nodes(nodes, fit)])
+    found = _examined(nodes, values, usual, fit, np.hstack([x, _towards_poles(nodes, fit, starts)]))
+    # Keep the tallest place, and others of every height, which may belong to other spikes.
+    ranks = np.linspace(0, np.maximum(found.out.sum(axis=1) - 1, 0), KEPT, axis=1).astype(int)
+    row = np.arange(len(ranks))[:, None]
+    kept = row, np.argsort(-found.excess, axis=1, kind="stable")[row, ranks]
+    return found._replace(
+        x=found.x[kept], R=found.R[kept], excess=found.excess[kept], out=found.out[kept]
+    )
+
+
+def _sizes_of_q(fit: Fit) -> np.ndarray:
+    """|Q| at each patch's nodes, and NaN in the padding."""
+    q = fit.coefficients[:, 2, : fit.members.shape[1]]
+    return np.where(fit.members < 0, np.nan, np.abs(q))
+
+
+def _lowest_nodes(nodes: Nodes, fit: Fit) -> np.ndarray:
+    """For each patch, the few nodes at which |Q| is least."""
+    lowest = np.argsort(_sizes_of_q(fit), axis=1)[:, :STARTS]
+    return nodes.points[np.take_along_axis(fit.members, lowest, axis=1)]
 
 
 def _towards_poles(nodes: Nodes, fit: Fit, x: np.ndarray) -> np.ndarray:
@@ -94,6 +111,8 @@ def _examined(
     R = jets_in_patches(fit, x, 0)[..., 0]
     excess = np.nan_to_num(np.abs(R - R.clip(low, high)) / span, nan=np.inf)
     allowed = np.clip(SURPRISING * fit.patches["error"][:, None] / span, LEAST_EXCESS, SPIKE)
+    among_values = R.clip(values.min(), values.max()) == R  # as at the foot of a nearby front
+    allowed = np.where(among_values, SPIKE, allowed)
     z = (x - fit.places.centers[:, None]) @ fit.places.maps.mT
     out = (excess > allowed) & (np.vecdot(z, z) < 1 + 1e-9)
     out[out] = nodes.in_hull(x[out])

@@ -74,8 +74,15 @@ def local_jets(
 def jets_in_patches(fit: Fit, x: np.ndarray, order: int) -> np.ndarray:
     """The jets of each patch's fit at a row of points of its own. x is (P, M, d)."""
     count, each, dim = x.shape
-    found = local_jets(fit, np.arange(count).repeat(each), x.reshape(-1, dim), order)
-    return found.reshape(count, each, found.shape[1])
+    out = np.empty((count, each, jets.LENGTHS[dim][order]))
+
+    def work(start: int, stop: int) -> None:
+        patch = np.arange(start, stop).repeat(each)
+        found = local_jets(fit, patch, x[start:stop].reshape(-1, dim), order)
+        out[start:stop] = found.reshape(out[start:stop].shape)
+
+    in_chunks(work, count, 1 + 4 * CHUNK // max(each, 1))
+    return out
 
 
 def along_levels(fit: Fit, floor: float) -> np.ndarray:

@@ -19,6 +19,7 @@ DEPTH = 1.5  # a point is in a gap if the nearest node is more than so many spac
 OFF_CENTRE = 0.2  # nodes may leave a gap if their mean is this share of their reach off the centre,
 EMPTY_CENTRE = 0.3  # or if the nearest is this share of it away
 NEAR_RIM = 0.9  # of a patch's radius: where it is searched for a gap
+MOST_HELD = 0.6  # of a stencil: a patch that holds more nodes is not beside a gap
 ENCLOSED = 0.85  # radii: a stencil that reaches less far in some direction is open there
 WIDTH = 2.0  # in spacings: the least distance from a stencil to a node beyond a gap
 STRIDE = 1.5  # the search across a gap goes so many times farther in each step
@@ -32,18 +33,18 @@ def straddles(
     result = np.zeros(len(centers), bool)
     if not len(centers) or members.min() < 0:  # one stencil has all the nodes
         return result
-    offsets = nodes.points[members] - centers[:, None]
-    nearest = np.linalg.norm(offsets[:, 0], axis=1)
-    reach = np.linalg.norm(offsets[:, -1], axis=1)
-    lopsided = np.linalg.norm(offsets.mean(axis=1), axis=1) > OFF_CENTRE * reach
-    doubtful = lopsided | (nearest > EMPTY_CENTRE * reach) | (nodes.dim == 1)
-    k = np.flatnonzero(doubtful & (nearest < radii))
+    x = nodes.points.take(members, axis=0)
+    mean = np.ones(members.shape[1]) @ x / members.shape[1]
+    nearest, reach, off_centre = np.linalg.norm([x[:, 0], x[:, -1], mean] - centers, axis=2)
+    doubtful = (off_centre > OFF_CENTRE * reach) | (nearest > EMPTY_CENTRE * reach)
+    k = np.flatnonzero((doubtful | (nodes.dim == 1)) & (nearest < radii))
+    offsets = x[k] - centers[k, None]
 
     directions = np.vstack([np.zeros(nodes.dim), _compass(nodes.dim)])
     trials = NEAR_RIM * radii[k, None, None] * directions
-    squares = np.vecdot(offsets[k], offsets[k])[:, None] - 2 * trials @ offsets[k].mT
+    squares = np.vecdot(offsets, offsets)[:, None] - 2 * trials @ offsets.mT
     depths2 = squares.min(axis=2) + np.vecdot(trials, trials)
-    deep = depths2 > (DEPTH * _spacing(offsets[k])[:, None]) ** 2
+    deep = depths2 > (DEPTH * _spacing(offsets)[:, None]) ** 2
     if nodes.dim > 1:  # on a line the two margins count as gaps too, which costs few patches
         deep[deep] = nodes.in_hull((centers[k, None] + trials)[deep])
     result[k] = deep.any(axis=1)
@@ -60,26 +61,30 @@ def _spacing(x: np.ndarray) -> np.ndarray:
     return radius * (unit_ball / count) ** (1 / dim)
 
 
-def across_gaps(nodes: Nodes, places: Places, stencils: np.ndarray) -> np.ndarray:
-    """For each round patch, the nodes beyond a gap that its stencil lacks. Some may repeat."""
+def across_gaps(nodes: Nodes, places: Places, stencils: np.ndarray, held: np.ndarray) -> np.ndarray:
+    """For each round patch, the nodes beyond a gap that its stencil lacks. Some may repeat.
+
+    `held` is the number of nodes in each patch.
+    """
+    k = np.flatnonzero((held <= MOST_HELD * stencils.shape[1]) & ~places.stretched)
+    k = k[nodes.in_hull(places.centers[k])]
+    centers = places.centers[k]
+    radii = np.linalg.norm(places.axes[k, 0], axis=1)
+    x = nodes.points[np.where(stencils[k] < 0, stencils[k, :1], stencils[k])]
     directions = _compass(nodes.dim)
-    radii = np.linalg.norm(places.axes[:, 0], axis=1)
-    members = np.where(stencils < 0, stencils[:, :1], stencils)
-    offsets = nodes.points[members] - places.centers[:, None]
-    reach = (directions @ offsets.mT).max(axis=2)
-    is_open = (reach < ENCLOSED * radii[:, None]) & ~places.stretched[:, None]
-    patch, direction = np.nonzero(is_open)
-    anchors = _first_beyond(nodes, places.centers[patch], radii[patch], directions[direction])
-    widths = np.linalg.norm(nodes.points[members[patch]] - nodes.points[anchors, None], axis=2)
-    beyond_a_gap = (anchors >= 0) & (widths.min(axis=1) > WIDTH * _spacing(offsets[patch]))
-    patch = patch[beyond_a_gap]
-    anchors = anchors[beyond_a_gap]
-    if not len(patch):
+    reach = (directions @ (x - centers[:, None]).mT).max(axis=2)
+    row, direction = np.nonzero(reach < ENCLOSED * radii[:, None])
+    anchors = _first_beyond(nodes, centers[row], radii[row], directions[direction])
+    widths = np.linalg.norm(x[row] - nodes.points[anchors, None], axis=2).min(axis=1)
+    beyond_a_gap = (anchors >= 0) & (widths > WIDTH * _spacing(x[row]))
+    row = row[beyond_a_gap]
+    if not len(row):
         return stencils[:, :0]
 
-    found = around(nodes, balls(nodes.points[anchors], radii[patch]), FAR_NODES[nodes.dim], 0)
+    near_anchors = balls(nodes.points[anchors[beyond_a_gap]], radii[row])
+    found = around(nodes, near_anchors, FAR_NODES[nodes.dim], 0)
     kept = (found.members >= 0) & ~found.twin
-    sizes = np.bincount(patch, kept.sum(axis=1), len(stencils)).astype(int)
+    sizes = np.bincount(k[row], kept.sum(axis=1), len(stencils)).astype(int)
     return padded(found.members[kept], sizes)
 
 

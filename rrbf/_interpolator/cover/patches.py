@@ -71,7 +71,8 @@ def with_nodes(nodes: Nodes, places: Places, size: int) -> Patches:
     cores = take(places._replace(frames=2 * places.frames), bent)
     stencils = nearest_in(nodes, take(patches, bent), cores, size, SPARSE)
     stencils = put(patches.stencils, bent, stencils)
-    if (far := across_gaps(nodes, places, stencils)).size:
+    far = across_gaps(nodes, places, stencils, inside.sum(axis=1))
+    if far.size:
         stencils = packed(_without_repeats(np.hstack([stencils, far])))
     return patches._replace(stencils=stencils)
 
