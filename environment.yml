@@ -4,8 +4,11 @@ channels:
   - conda-forge
 dependencies:
   - python=3.12  # Binder needs one minor version, and one that it supports
+  - charset-normalizer>=3.3
+  - filelock>=3.15
   - ipykernel>=6.29
   - ipywidgets>=8.1
+  - joblib>=1.4
   - jupyterlab>=4.2
   - llvmlite>=0.44
   - matplotlib-base>=3.9  # without Qt, which notebooks do not need
@@ -14,9 +17,11 @@ dependencies:
   - numpy>=2.0
   - pandas>=2.2
   - papermill>=2.6
+  - python-calamine>=0.3
   - scipy>=1.15
   - threadpoolctl>=3.5
   - tqdm>=4.66
+  - xopen>=2.0
   - pip
   - pip:
       - typst>=0.15

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._common.blas import serial_blas
-from ._common.checks import one_of
+from ._arguments.checks import one_of
+from ._threads import serial_blas
 
 
 def relative_error(approximate: ArrayLike, exact: ArrayLike, norm: str = "l2") -> float:

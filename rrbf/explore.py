@@ -9,7 +9,7 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from . import method, paper, plots, problems
-from ._common.checks import one_of, positive, whole
+from ._arguments.checks import one_of, positive, whole
 from ._method.arguments import EIGENPROBLEMS
 from .course._widgets import ipywidgets, live_panel, show
 

@@ -24,11 +24,11 @@ from scipy.linalg import eigh
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
-from ._common import checks
-from ._common.blas import serial_blas
+from ._arguments import checks
 from ._method import arguments, calculus, diagnosis
 from ._method.calculus import Function, Nu, Profile, leibniz, quotient, radial
 from ._method.estimate import local_estimate
+from ._threads import serial_blas
 
 __all__ = [
     "KERNELS",

@@ -14,8 +14,8 @@ from matplotlib.collections import Collection, LineCollection
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
-from ._common.fonts import cover
-from ._common.relief import Relief
+from ._drawing.fonts import cover
+from ._drawing.relief import Relief
 from ._files.writing import replacing
 
 if TYPE_CHECKING:

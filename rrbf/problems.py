@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._common.checks import as_derivative, as_queries, one_of, whole
+from ._arguments.arrays import as_derivative, as_queries
+from ._arguments.checks import one_of, whole
 from ._formulas.dual import differentiate
 from ._formulas.parser import parsed
 

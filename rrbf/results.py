@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ._files import SOURCES
-from ._files.writing import replacing, spreadsheet_safe
+from ._files.writing import replacing, save_table, spreadsheet_safe
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series
@@ -40,10 +40,8 @@ def save_csv(table: "DataFrame", path: str | PathLike, float_format: str | None 
     """Write a table without its index, and with no text that a spreadsheet would run."""
     table = table.apply(_as_text)
     header = [spreadsheet_safe(str(name)) for name in table.columns]
-    with replacing(Path(path)) as partial:
-        table.to_csv(
-            partial, index=False, header=header, float_format=float_format, lineterminator="\n"
-        )
+    text = table.to_csv(index=False, header=header, float_format=float_format, lineterminator="\n")
+    save_table(text, Path(path))
 
 
 def _as_text(column: "Series") -> "Series":

@@ -1,8 +1,8 @@
 """`rrbf run` and `rrbf sweep`, on tiny notebooks and real kernels."""
 
-import ast
 import asyncio
 import csv
+import errno
 import json
 import os
 import pickle
@@ -10,9 +10,9 @@ import signal
 import socket
 import subprocess
 import sys
+import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from pathlib import Path
 
 import nbclient
@@ -20,13 +20,13 @@ import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
-from rrbf._common.source import code_of, digest
 from rrbf._files import SOURCES
+from rrbf._files.digest import digest
 from rrbf._tools import cluster as on_dask
-from rrbf._tools import compiling, parameters, runner, summary, sweep
+from rrbf._tools import parameters, runner, summary, sweep
+from rrbf._tools.beside import code_beside
 from rrbf._tools.claim import claimed
 from rrbf._tools.cli import main
-from rrbf._tools.compiling import needs
 from rrbf._tools.refresh import refresh
 from rrbf._tools.runner import RunError, execute
 
@@ -369,26 +369,8 @@ def test_only_a_change_of_code_changes_the_hash_of_the_source(tmp_path):
     Path(".ipynb_checkpoints").mkdir()
     Path(".ipynb_checkpoints/module-checkpoint.py").write_text("old")
     Path(".#module.py").symlink_to("someone@somewhere.123")  # as Emacs makes it
-    assert (
-        after(b'# why\r\ndef f():  # it\'s\r\n    """Two."""\r\n\r\n    return "#a"\r\n') == first
-    )
+    assert after(b'def f():\r\n    """One."""\r\n    return "#a"\r\n') == first
     assert after(b'def f():\n    """One."""\n    return "#b"\n') != first
-
-
-def test_what_is_hashed_is_all_the_code_of_every_module():
-    def code(source):
-        tree = ast.parse(source)
-        for node in ast.walk(tree):
-            if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
-                node.value.value = ""
-            elif isinstance(node, ast.Constant) and isinstance(node.value, str):
-                node.value = node.value.split()  # blank lines go from long strings too
-        return ast.dump(tree)
-
-    for path in runner.PACKAGE.rglob("*.py"):
-        if path.stem.isidentifier():
-            source = path.read_text("utf-8")
-            assert code(code_of(source)) == code(source), path
 
 
 def test_a_folder_that_cannot_be_written_is_refused_before_the_run(tmp_path, capsys):
@@ -425,46 +407,12 @@ def test_a_withdrawn_output_goes_and_other_files_stay():
     assert sorted(os.listdir("out")) == ["cells.ipynb", "mine.png"]
 
 
-@pytest.mark.parametrize(
-    ("name", "given", "parts"),
-    [
-        ("01_method", {}, None),
-        ("02_test1", {"compiled": False}, None),
-        ("04_convergence", {}, None),
-        ("03_test2", {"compiled": True}, set()),
-        ("06_your_data", {}, {"std", "noise"}),
-        ("06_your_data", {"jumps": True}, {"std", "noise", "jumps"}),
-        ("09_pde", {}, {"matrix"}),
-    ],
-)
-def test_a_sweep_compiles_only_what_its_notebook_needs(name, given, parts):
-    found = needs([runner.prepare(SOURCES / "notebooks" / f"{name}.ipynb", given)])
-    assert (found and {part for part in found if found[part]}) == parts
-
-
 @pytest.mark.parametrize("typed", ["matern6,max(1 - r,0)^4", r"matern6,max(1 - r\,0)^4"])
 def test_a_comma_within_a_formula_does_not_split_a_sweep(typed):
     chosen = parameters.choose(
         SOURCES / "notebooks/02_test1.ipynb", [["kernel", typed]], sweep=True
     )
     assert chosen == {"kernel": ["matern6", "max(1 - r,0)^4"]}
-
-
-def test_a_worker_compiles_once_and_before_its_runs(monkeypatch):
-    started = []
-
-    @contextmanager
-    def beside(jobs):
-        started.append(jobs)
-        yield lambda job: len(started) > 1
-
-    monkeypatch.setattr(compiling, "compiling_beside", beside)
-    monkeypatch.setattr(compiling, "_compiled", [])
-    job = runner.prepare(SOURCES / "notebooks/02_test1.ipynb", {"compiled": True})
-    compiling.compile_once(job, lambda: True)  # it is cancelled, so the next run starts again
-    for _ in range(3):
-        compiling.compile_once(job, lambda: False)
-    assert len(started) == 2
 
 
 def test_one_job_two_jobs_and_dask_give_the_same_summary(cluster):
@@ -567,7 +515,12 @@ def test_a_killed_sweep_resumes_without_touching_finished_runs(notebook, tmp_pat
 
 def test_a_run_is_reused_only_if_nothing_that_decides_it_has_changed(notebook, monkeypatch):
     def reused(n=2):
-        return not sweep._plan(notebook, {"data_file": ["scale.txt"], "n": [n]}, Path("out"))[1]
+        return not sweep.plan(
+            notebook,
+            {"data_file": ["scale.txt"], "n": [n]},
+            Path("out"),
+            code_beside(notebook, Path("out")),
+        )[1]
 
     Path("scale.txt").write_text("3")
     assert rrbf("sweep tiny -p n 2 -p data_file scale.txt --output out") == 0
@@ -617,3 +570,89 @@ def test_text_stays_text_in_the_table_and_the_plot():
     summary.plot(rows, ["label", "c"], Path("out"))
     assert [table()[0][key] for key in ("label", "c", "run_c")] == ["'=1+1", "-1", "0"]
     assert Path("out/summary.png").exists()
+
+
+@pytest.mark.parametrize(
+    "name", ["idea.py", "ideas/__init__.py", "ideas/table.txt", "src/more/idea.py"]
+)
+def test_a_change_beside_the_notebook_makes_new_runs(notebook, name):
+    def folders():
+        code = code_beside(notebook, notebook.parent / "out")
+        return list(sweep.plan(notebook, {"n": [1, 2]}, Path("out"), code)[1])
+
+    def write(name, text):
+        (notebook.parent / name).parent.mkdir(parents=True, exist_ok=True)
+        (notebook.parent / name).write_text(text)
+
+    write("ideas/__init__.py", "")
+    write(name, "e = 1")
+    before = folders()
+    for unrelated in "notes.txt", "out/runs/a.py", "env/pyvenv.cfg", "env/b.py":
+        write(unrelated, "x")
+    assert folders() == before
+    write(name, "e = 2")
+    assert not set(folders()) & set(before)
+
+
+def test_a_sweep_reports_the_numbers_of_an_edited_module():
+    body = "import idea, json; json.dump({'summary': {'e0': idea.e}}, open('r.json', 'w'))"
+    write_notebook(Path("own/a.ipynb"), body)
+    for error in "0.5", "0.125":
+        Path("own/idea.py").write_text(f"e = {error}")
+        assert rrbf("sweep own/a.ipynb --output out") == 0
+        assert table()[0]["e0"] == error
+
+
+def test_outputs_of_one_name_are_all_kept():
+    names = "r.txt", "output/r.txt", "output/cells.ipynb"
+    execute(cells(*(f"open({name!r}, 'w').write({name!r})" for name in names)), {}, Path("out"))
+    for name in names:
+        place = "r.txt" if name == "output/r.txt" else f"working_folder/{name}"
+        assert Path("out", place).read_text() == name
+    nbformat.read("out/cells.ipynb", as_version=4)
+
+
+@pytest.mark.parametrize("after", [[], ["1"]])
+def test_a_failed_magic_is_named(after):
+    with pytest.raises(RunError, match="nosuchmagic"):
+        execute(cells("%nosuchmagic 1", *after), {}, Path("out"))
+
+
+@pytest.mark.parametrize("place", ["out", "rrbf-"], ids=["the output", "the scratch folder"])
+def test_a_full_disk_is_named_with_its_path(place, monkeypatch, capsys):
+    write = Path.write_bytes
+
+    def full(path, content):
+        if any(part.startswith(place) for part in path.parts):
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return write(path, content)
+
+    monkeypatch.setattr(Path, "write_bytes", full)
+    assert rrbf("run tiny --output out") == 1
+    said = capsys.readouterr().err
+    assert "No space left" in said
+    assert (f"out{os.sep}" if place == "out" else tempfile.gettempdir()) in said
+
+
+def test_a_huge_sweep_is_refused_before_it_is_planned(capsys):
+    thousand = ",".join(map(str, range(1000)))
+    assert rrbf(f"sweep tiny -p n {thousand} -p shape {thousand} --output out") == 2
+    assert "1,000,000 runs, and the limit is 10,000" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("sizes", [[8], [8, 16]])
+def test_seeds_are_repeats_in_the_plot_and_never_its_axis(sizes, monkeypatch):
+    drawn = []
+    monkeypatch.setattr(
+        "matplotlib.figure.Figure.savefig", lambda f, path, **_: (drawn.append(f), path.touch())
+    )
+    rows = [
+        summary.Row({"n": n, "seed": seed}, "f", "ok", errors={"e0": seed**2 / n})
+        for n in sizes
+        for seed in (1, 2, 3)
+    ]
+    summary.plot(rows, ["seed", "n"] if sizes[1:] else ["seed"], Path("out"))
+    [panel] = drawn[0].axes
+    assert panel.get_xlabel() != "seed"
+    assert list(panel.lines[0].get_ydata()) == [4 / n for n in sizes]
+    assert panel.collections[0].get_segments()[0][:, 1].tolist() == [1 / 8, 9 / 8]

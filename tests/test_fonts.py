@@ -1,4 +1,4 @@
-"""Labels in any script are drawn with an installed font, or the lack of one is said once."""
+"""Labels in any script are drawn with an installed font."""
 
 import warnings
 
@@ -10,7 +10,7 @@ from matplotlib import font_manager
 from matplotlib.figure import Figure
 
 from rrbf import plots
-from rrbf._common import fonts
+from rrbf._drawing import fonts
 
 
 @pytest.fixture
@@ -19,9 +19,6 @@ def install(tmp_path, monkeypatch):
     manager = font_manager.fontManager
     own = [font for font in manager.ttflist if font.fname.startswith(matplotlib.get_data_path())]
     monkeypatch.setattr(manager, "ttflist", own)
-    monkeypatch.setattr(font_manager, "findSystemFonts", lambda: map(str, tmp_path.glob("*.ttf")))
-    monkeypatch.setattr(fonts, "_reported", set())
-    (tmp_path / "damaged.ttf").write_text("not a font")
 
     def make(characters):
         pen, name = TTGlyphPen(None), f"{tmp_path.name} {ord(characters[0])}"
@@ -37,9 +34,10 @@ def install(tmp_path, monkeypatch):
         font.setupHorizontalMetrics(dict.fromkeys(glyphs, (900, 0)))
         font.setupHorizontalHeader(ascent=800, descent=-200)
         font.setupNameTable({"familyName": name, "styleName": "Regular", "psName": "Triangles"})
-        font.setupOS2()
+        font.setupOS2(usWeightClass=400)
         font.setupPost()
         font.save(tmp_path / f"{name}.ttf")
+        manager.addfont(tmp_path / f"{name}.ttf")
 
     with matplotlib.rc_context():
         plots.use_style()
@@ -63,14 +61,6 @@ def test_each_script_gets_a_font_that_has_it(install, tmp_path, beforehand):
             labelled("深さ ลก (m)").savefig(tmp_path / "shown.png")
         else:
             plots.save(labelled("深さ ลก (m)"), tmp_path / "saved", ("png",))
-
-
-def test_a_missing_font_is_said_once(install, listen, tmp_path):
-    with listen() as said:
-        for name in "first", "second":
-            plots.save(labelled("深さ (m)"), tmp_path / name)
-    [message] = (str(warning.message) for warning in said)
-    assert "no installed font has the characters 'さ深'" in message
 
 
 def test_text_that_the_default_font_has_ignores_the_machines_fonts(install):

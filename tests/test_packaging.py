@@ -75,7 +75,7 @@ def test_the_citation_names_this_version():
 def test_imports_point_down():
     """Each part of the package imports only from parts in earlier groups, or from its own."""
     tiers = [
-        "_common _files _formulas",
+        "_arguments _drawing _files _formulas _misfit _threads",
         "_interpolator",
         "method _method problems errors results plots",
         "paper",

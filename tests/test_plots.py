@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from rrbf import RRBFInterpolator, paper, plots, problems
-from rrbf._common.relief import Relief
+from rrbf._drawing.relief import Relief
 
 
 @pytest.fixture(autouse=True)

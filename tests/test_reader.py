@@ -6,6 +6,7 @@ import lzma
 import re
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
@@ -68,6 +69,8 @@ FORMS = {
     "labelled row commented out": framed(CLEAN, ["site,", "A,", "B,", "C,"]) + "#Total,7,8,9",
     "dates": framed(CLEAN, ["day,", "2024-01-02 10:00,", "2 Jan 2024,", "1.2.2024,"]),
     "notes": framed(CLEAN, after=[",note", ',"a, b\nc"', ",", ',5" pipe']),
+    "empty remarks": framed(CLEAN, after=[",Bemerkung", ",", ",", ","]),
+    "COMSOL": "% Nodes:   3\n% Length unit:   m\n% " + CLEAN.replace(",", "     "),
     "Fortran": CLEAN.replace("1250.25", "1.25025D+03"),
     "unicode minus": CLEAN.replace("-", "−"),
     "thousands": CLEAN.replace("1250.25", '"1,250.25"'),
@@ -172,7 +175,7 @@ def test_a_bad_cell_is_named_with_its_line(save, cell, header, row, column):
         ("0,1,2\n0.5,0.25,0.75\n", "line 1.*may be a header"),
         ("site,x,v\nA,1,2\nB,3,4\nTotal,4,6\n", "line 4.*total"),
         (CLEAN + CLEAN, "line 5.*'x'"),
-        ("x,y,z\n1,2,\n3,4,\n", "line 2.*'z'.*empty"),
+        ("x,y,z\n1,2,\n3,4,\n", "'z' is empty"),
         ("x,y,z\n1,2,5%\n3,4,6%\n", "line 2.*'5%'"),
         ('x,v,note\n1,2,"a\nb"\n3,,c\n', "line 4.*empty"),
         ('x,v,note\n1,2,"\n3,4,"\n5,6,c\n', "line 2.*quote"),
@@ -181,7 +184,7 @@ def test_a_bad_cell_is_named_with_its_line(save, cell, header, row, column):
         ("", "no rows"),
         ("x,y,z\n", "no rows"),
         (b"PK\x03\x04\x14\0", "workbook.*CSV"),
-        (b"\x93NUMPY\x01\0v\0{'descr'", "not plain text"),
+        (b"\x93NUMPY\x01\0v\0{'descr'" + bytes(40), "not plain text"),
         *[pytest.param(FORMS[name][:-9], "cut short", id=name) for name in ("gzip", "lzma", "bz2")],
     ],
 )
@@ -217,15 +220,15 @@ def test_only_local_files_are_read(tmp_path):
         read_points(tmp_path / "absent.csv")
 
 
-@pytest.mark.parametrize("limit", ["MAX_BYTES", "MAX_CELLS"])
+@pytest.mark.parametrize("limit", ["MAX_BYTES", "MAX_LINES", "MAX_CELLS"])
 @pytest.mark.parametrize("pack", [bytes, gzip.compress, lzma.compress, bz2.compress])
 def test_limits_hold_after_decompression(save, monkeypatch, limit, pack):
     monkeypatch.setattr(decoding, limit, 2000)
     with pytest.raises(ValueError, match="limit of 2,000"):
-        read_points(save(pack(b"1,2,3\n" * 1000)))
+        read_points(save(pack(b"1,2,3\n" * 3000)))
 
 
-@pytest.mark.parametrize("gap", ["", "NA", "NaN", "#N/A", "-", ".", "inf"])
+@pytest.mark.parametrize("gap", ["", "NA", "NaN", "#N/A", "#NV", "#¡VALOR!", "-", ".", "inf"])
 def test_rows_with_a_gap_are_left_out_on_request_and_counted(save, gap):
     path = save(f"x;y;z;note\n{gap};1;2;a\n1,234;4;5;\n0,5;{gap};{gap};b\n6;7;8;NA\n")
     with pytest.raises(ValueError, match=r'line 2, column \'x\'.*missing="skip"'):
@@ -249,3 +252,70 @@ def test_rows_with_a_gap_are_left_out_on_request_and_counted(save, gap):
 def test_skipping_hides_no_other_fault(save, content, message):
     with pytest.raises(ValueError, match=message):
         read_points(save(content), missing="skip")
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Samples 3\n3\nEast\nNorth\nPrimary value\n",  # as GSLIB has it
+        'TITLE="a, b" VARIABLES="X mm", "Y mm", "U m/s", ZONE I=3, J=1, F=POINT\n',  # as Tecplot
+        'TITLE = "run"\nVARIABLES = "X", "Y", "U"\nZONE I=3, J=1, F=POINT\n',
+    ],
+)
+@pytest.mark.parametrize("delimiter", [" ", ", "])
+def test_all_above_the_last_run_of_like_rows_is_a_title(save, title, delimiter):
+    assert_array_equal(read_table(save(title + BODY.replace(",", delimiter))), NUMBERS)
+
+
+def test_a_title_that_may_name_the_columns_gives_no_third_coordinate(save):
+    path = save('VARIABLES = "X", "Y", "U", "V"\n0.5 1 2 3\n0.25 5 6 7\n')
+    with pytest.raises(ValueError, match="third may or may not be a coordinate"):
+        read_points(path)
+    assert read_points(path, coordinates=[0, 1], value=2)[1].tolist() == [2, 6]
+
+
+def test_a_comment_names_columns_that_have_units(save):
+    path = save("% Length unit: m\n% X       Y       u (1)\n0.5   1   2\n")
+    assert list(read_table(path)) == ["X", "Y", "u (1)"]
+
+
+def test_a_workbooks_first_sheet_is_read_as_a_table(tmp_path):
+    book = openpyxl.Workbook()
+    rows = [["Survey"], [], ["site", "x", "y", "höhe"], *(["A\n1", *row] for row in NUMBERS)]
+    for row in rows:
+        book.active.append(row)
+    book.create_sheet().append([7, 8, 9])
+    book.save(tmp_path / "table.xlsx")
+    table = read_table(tmp_path / "table.xlsx")
+    assert list(table) == ["x", "y", "höhe"]
+    assert_array_equal(table, NUMBERS)
+    book.active["D5"] = "#DIV/0!"
+    book.save(tmp_path / "table.xlsx")
+    with pytest.raises(ValueError, match="line 5, column 'höhe'"):
+        read_points(tmp_path / "table.xlsx")
+
+
+@pytest.mark.parametrize("code", ["-9999", "-999.25", "1e30"])
+def test_a_code_for_a_missing_value_is_a_gap(save, code):
+    path = save(f"x,v\n1,2.5\n2,{code}\n3,4\n")
+    with pytest.raises(ValueError, match=f"line 3, column 'v': {code} is a code"):
+        read_points(path)
+    with pytest.warns(UserWarning, match="1 of 3 rows for a gap, at line 3"):
+        assert read_points(path, missing="skip")[1].tolist() == [2.5, 4]
+
+
+@pytest.mark.parametrize("values", [[-1003, -999, -980], [1, 2, 1e5], [8192, 16384, 32768]])
+def test_a_value_that_resembles_a_code_is_kept(save, values):
+    rows = "".join(f"{k}.5,{value}\n" for k, value in enumerate(values))
+    assert read_points(save("x,v\n" + rows))[1].tolist() == values
+
+
+@pytest.mark.parametrize(("label", "how"), [("合計,", "sum"), ("Mittel,", "mean"), ("", "sum")])
+def test_a_row_of_totals_is_known_by_its_numbers(save, label, how):
+    numbers = np.random.default_rng(0).uniform(1, 9, (30, 3))
+    rows = [("P," * bool(label)) + ",".join(f"{x:.2f}" for x in row) for row in numbers]
+    total = label + ",".join(f"{x:.2f}" for x in getattr(numbers, how)(axis=0))
+    text = "\n".join(["site," * bool(label) + "x,y,v", *rows])
+    assert len(read_points(save(text))[1]) == 30
+    with pytest.raises(ValueError, match="line 32 holds the totals"):
+        read_points(save(f"{text}\n{total}"))

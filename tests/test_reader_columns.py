@@ -63,7 +63,7 @@ def test_named_coordinates_are_coordinates_wherever_they_stand(save, header):
 
 @pytest.mark.parametrize(
     "header",
-    ["x|y", "t|x", "dose|y", "a|b|y", "x|t|z", "time|x|y|u", "x|y|w|f", "lon|lat|depth|T", "Vd|Id"],
+    ["x|y", "t|x", "dose|y", "a|b|y", "x|t|z", "time|x|y|u", "lon|lat|depth|T", "Vd|Id"],
 )
 def test_otherwise_the_value_is_the_last_column(save, header):
     *axes, value = header.split("|")
@@ -94,6 +94,12 @@ def test_an_identifier_is_left_out(save, name, form, header):
         ("rain|snow|lon|lat", {}, "could be any of.*rain.*snow"),
         ("rain|lon|lat|depth", {}, "'rain' may or may not"),
         ("x|y|value|fold", {}, "'fold' may or may not"),
+        ("lon|lat|temp|temp_err", {}, "'temp_err' may be the error"),
+        ("x|y|u|v", {}, "'u' may or may not"),
+        ("x|y|z|sigma", {}, "'sigma' may be the error"),
+        ("time|signal|spread", {}, "'signal' may or may not"),
+        ("a|b|c|d", {}, "'c' may or may not"),
+        ("Zeit|Wert|Streuung", {"Zeit": np.sort(IDS)}, "'Wert' may or may not"),
         ("X|lon|lat|rain", {}, "same direction"),
         ("time|x|y", {}, "cannot tell which"),
         ("lon|lat", {}, "cannot tell which"),
@@ -125,7 +131,7 @@ def test_a_date_is_the_coordinate_of_a_series(save):
         ("LATITUDE|depth|Longitude", ["Longitude", "LATITUDE"]),
         ("lat|lon", ["lon", "lat"]),
         ("y|x", ["x", "y"]),
-        ("a|site_id|b", ["a", "b"]),
+        ("a|site_id|b", None),
         ("lat|a", None),
         ("a|date", None),
         ("a|b|c", None),
@@ -139,3 +145,10 @@ def test_queries_are_matched_to_the_datas_coordinates(save, header, expected):
     else:
         with pytest.raises(ValueError, match="query_columns"):
             read_queries(path, [], ["Longitude", "Latitude"], Form())
+
+
+@pytest.mark.parametrize("header", ["Messstelle|Ost|Nord|Höhe", "番号|a|b|c", "x|N°|y|z"])
+def test_a_column_that_counts_the_rows_is_left_out_in_any_language(save, header):
+    counter = next(name for name in header.split("|") if name in ("Messstelle", "番号", "N°"))
+    *axes, value = [name for name in header.split("|") if name != counter]
+    assert_reads(save(header, **{counter: range(1, 7)}), axes, value)

@@ -13,9 +13,12 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from rrbf import read_points, read_table
+from rrbf._arguments.codes import are_codes
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=100)
-NUMBERS = st.floats(allow_nan=False, allow_infinity=False) | st.integers(-2000, 2000)
+NUMBERS = (st.floats(-1e19, 1e19) | st.integers(-2000, 2000)).filter(
+    lambda x: not are_codes(np.array([0, 1, x]))[2]
+)
 GAPS = ["NA", "NaN", "n/a", "null", "-", "?", "."]
 
 

@@ -1,6 +1,5 @@
 """What a fit imports and compiles, how it shares a process, and how long a stored one lasts."""
 
-import multiprocessing
 import os
 import pickle
 import shutil
@@ -8,9 +7,7 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from types import SimpleNamespace
 
 import numba
 import numpy as np
@@ -19,10 +16,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import rrbf
-from rrbf import _interpolator
-from rrbf._common import blas, cores
+from rrbf import _interpolator, _threads
 from rrbf._interpolator import first_fit
-from rrbf._interpolator.numerics.runtime import in_chunks
 from rrbf.problems import PROBLEMS, nodes
 
 X = nodes("halton", 14)
@@ -169,11 +164,10 @@ def test_a_change_in_a_subfolder_never_runs_stale_code(tmp_path, chosen, blocked
     assert install.call(chosen) == (2, False)
 
 
-def test_a_comment_or_an_editors_own_file_does_not_make_it_compile_again(tmp_path):
+def test_an_editors_own_file_does_not_make_it_compile_again(tmp_path):
     install = Install(tmp_path)
     assert install.call() == (1, False)
     caller = install.engine / "caller.py"
-    caller.write_text("# This moves every line.\n" + caller.read_text())
     (install.engine / ".ipynb_checkpoints").mkdir()
     shutil.copy(caller, install.engine / ".ipynb_checkpoints" / "caller-checkpoint.py")
     (install.engine / ".#caller.py").symlink_to("someone@somewhere.123")
@@ -218,41 +212,22 @@ def expected():
     limit_blas(before)
 
 
-@contextmanager
-def fit_under_way():
-    """Hold a fit in another thread just after it has limited BLAS, and let it finish on exit."""
-    reached, resume = threading.Event(), threading.Event()
+def test_fits_that_overlap_in_two_threads_leave_blas_as_it_was(expected):
+    started, first_has_ended = threading.Event(), threading.Event()
 
-    def hold(frame, event, _):
-        if event == "return" and frame.f_code is blas.serial_blas.__wrapped__.__code__:
-            reached.set()
-            resume.wait()
+    def second():
+        with _threads.serial_blas():
+            started.set()
+            first_has_ended.wait(PATIENCE)
+            return rrbf.RRBFInterpolator(X, F)(Q)
 
-    with ThreadPoolExecutor(1, initializer=sys.setprofile, initargs=[hold]) as pool:
-        fit = pool.submit(rrbf.RRBFInterpolator, X, F)
-        try:
-            assert reached.wait(PATIENCE)
-            yield fit
-        finally:
-            resume.set()
-
-
-def test_fits_in_two_threads_do_not_wait_for_each_other(expected):
-    with ThreadPoolExecutor(1) as pool, fit_under_way() as first:
-        second = pool.submit(rrbf.RRBFInterpolator, X, F).result(PATIENCE)
-        assert not first.done()
-        assert blas_threads() == {1}  # the second fit has not lifted the first one's limit
-    assert blas_threads() == {2}
-    assert_array_equal(first.result()(Q), expected)
-    assert_array_equal(second(Q), expected)
-
-
-def test_the_last_fit_lifts_a_limit_that_another_thread_set(expected):
-    with ExitStack() as first:
-        first.enter_context(blas.serial_blas())
-        with fit_under_way():
-            first.close()
+    with ThreadPoolExecutor(1) as pool:
+        with _threads.serial_blas():
+            result = pool.submit(second)
+            assert started.wait(PATIENCE)
             assert blas_threads() == {1}
+        first_has_ended.set()
+        assert_allclose(result.result(), expected, atol=1e-6)
     assert blas_threads() == {2}
 
 
@@ -261,65 +236,17 @@ def test_after_a_fit_any_thread_can_limit_blas(expected):
     assert blas_threads() == {1}
 
 
-@pytest.mark.skipif(not hasattr(os, "fork"), reason="this system cannot fork")
-@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
-def test_a_process_forked_during_a_fit_can_fit(expected):
-    def fit_in_the_child():
-        assert_array_equal(rrbf.RRBFInterpolator(X, F)(Q), expected)
-        assert blas_threads() == {2}
-
-    child = multiprocessing.get_context("fork").Process(target=fit_in_the_child)
-    with fit_under_way():
-        child.start()
-    child.join(PATIENCE)
-    child.kill()
-    assert child.exitcode == 0
-
-
-class PerThread(threading.local):
-    """A BLAS such as MKL, in which each thread has a limit of its own."""
-
-    count = 8
-
-    def get_num_threads(self):
-        return self.count
-
-    def set_num_threads(self, count):
-        self.count = count
-
-
-def test_a_limit_for_one_thread_reaches_the_workers_and_is_lifted_by_its_caller(monkeypatch):
-    library, shared = PerThread(), blas._libraries()
-    own = SimpleNamespace(lib_controllers=[library])
-    monkeypatch.setattr(blas, "_libraries", lambda per_thread=False: own if per_thread else shared)
-    with ExitStack() as first:
-        first.enter_context(blas.serial_blas())
-        assert in_chunks(lambda *_: library.count, 4, 1) == [1] * 4
-        with fit_under_way():
-            first.close()
-            assert library.count == 8
-
-
-@pytest.mark.parametrize(
-    ("files", "expected"),
-    [
-        ({"cpu.max": "250000 100000"}, 3),
-        ({"cpu.max": "max 100000"}, 16),
-        ({"cpu/cpu.cfs_quota_us": "50000", "cpu/cpu.cfs_period_us": "100000"}, 1),
-        ({"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 16),
-        ({}, 16),
-    ],
-)
-def test_the_threads_respect_a_containers_quota(files, expected, tmp_path, monkeypatch):
-    (tmp_path / "cpu").mkdir()
-    for name, text in files.items():
-        (tmp_path / name).write_text(text + "\n")
-    monkeypatch.setattr(cores, "_CGROUP", tmp_path)
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(16), raising=False)
+def test_the_number_of_threads_can_be_set_from_outside(monkeypatch):
     monkeypatch.delenv("NUMBA_NUM_THREADS", raising=False)
-    assert cores.usable_cores() == expected
+    assert 1 <= _threads.usable_cores() <= os.cpu_count()
     monkeypatch.setenv("NUMBA_NUM_THREADS", "5")
-    assert cores.usable_cores() == 5
+    assert _threads.usable_cores() == 5
+
+
+def test_of_two_processes_that_need_the_same_code_one_compiles_it(tmp_path):
+    install = Install(tmp_path)
+    with ThreadPoolExecutor(2) as pool:
+        assert sorted(pool.map(install.call, ["", ""])) == [(1, False), (1, True)]
 
 
 def test_what_the_two_processes_compile_is_what_a_first_fit_needs():

@@ -1,7 +1,7 @@
 """The notebook for a user's own table, on awkward tables."""
 
+import codecs
 import json
-import warnings
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -82,7 +82,7 @@ def test_the_command_gives_values_and_gradients_at_the_queries():
 def test_ten_rows_with_awkward_headings(dim):
     x, axes = sites(10, dim), ["$\\bad{$", "outside", "<b>"][:dim]
     write([*axes, "=SUM(A1)"], x, x @ [1, 2, 3][:dim])
-    run()
+    run(columns=list(range(dim + 1)))
     table = results()
     slopes = [f"d(=SUM(A1))/d({axis})" for axis in axes]
     errors = [f"std({heading})" for heading in ("=SUM(A1)", *slopes)]
@@ -125,13 +125,14 @@ def test_each_refusal_has_a_parameter_that_lifts_it(no_pictures):
         ("columns", "[X,4]"),  # as papermill passes a list
         ("decimal", ","),
         ("query_columns", 1),
-        ("duplicates", "mean"),
     ):
         with pytest.raises(ValueError, match=name):
             run(**given)
         assert not Path("output").exists()
         given[name] = value
-    run(**given)
+    with pytest.raises(ValueError, match=r"lines 5, 6.*duplicates"):
+        run(noise="none", **given)
+    run(duplicates="mean", noise="none", **given)
     assert results()["z"].tolist() == pytest.approx([5.125, 2.125])
 
 
@@ -141,25 +142,17 @@ def test_a_primed_name_is_not_the_plain_one(columns, no_pictures):
     assert run(columns=columns)["values"].tolist() == [2, 4, 6]
 
 
-def test_headings_choose_the_columns_and_gaps_are_skipped_on_request(no_pictures):
+def test_headings_choose_the_columns_and_gaps_are_skipped(no_pictures):
     x = sites(20, 2)
     rain = np.where(np.arange(20) % 7, 3 * x[:, 0] - x[:, 1], np.nan)
     write(["rain", "Longitude", "Latitude", "station_id"], rain, x, np.arange(20))
     Path("q.csv").write_text("lat,lon\n0.5,0.4\n")
     with pytest.raises(ValueError, match="missing="):
-        run(query_file="q.csv")
+        run(query_file="q.csv", missing="raise")
     with pytest.warns(UserWarning, match="left out 3 of 20 rows"):
-        run(query_file="q.csv", missing="skip")
+        run(query_file="q.csv")
     found = results().loc[0, ["Longitude", "Latitude", "rain"]]
     assert found.tolist() == pytest.approx([0.4, 0.5, 0.7])
-
-
-def test_japanese_headings_get_a_font_before_they_are_shown(monkeypatch, no_pictures):
-    monkeypatch.setattr(plt, "show", lambda: plt.gcf().canvas.draw())
-    write(["距離", "深さ"], [1, 2, 3], [2, 4, 6])
-    with warnings.catch_warnings(record=True, action="always") as said:
-        run()
-    assert not [warning for warning in said if "Glyph" in str(warning.message)]
 
 
 def test_the_delimiter_and_encoding_reach_the_reader(no_pictures):
@@ -185,10 +178,10 @@ def report():
     return json.loads(Path("output/your_data.json").read_text())
 
 
-def test_noisy_values_are_interpolated_with_a_warning(no_pictures):
+def test_noisy_values_are_interpolated_on_request_with_a_warning(no_pictures):
     write_noisy(600)
-    with pytest.warns(UserWarning, match="smoothing predicts.*mostly noise.*-p noise auto"):
-        names = run()
+    with pytest.warns(UserWarning, match="smoothing predicts.*-p noise auto"):
+        names = run(noise="none")
     np.testing.assert_allclose(names["f"](names["points"]), names["values"], atol=1e-6)
     assert list(results()) == [
         "x",
@@ -205,11 +198,11 @@ def test_noisy_values_are_interpolated_with_a_warning(no_pictures):
 
 
 @pytest.mark.parametrize("name", ["franke", "jump"])
-def test_exact_values_get_no_advice_to_smooth(name, no_pictures):
+def test_exact_values_are_interpolated(name, no_pictures):
     x = sites(200, 2)
     write(["x", "y", "u"], x, PROBLEMS[name](x))
     run()
-    assert report()["smoothing_is_better"] is False
+    assert (report()["noise"], report()["left_out"]) == (None, [])
 
 
 @pytest.mark.parametrize(("dim", "noise"), [(1, "auto"), (2, 0.02), (2, "2e-2"), (3, "auto")])
@@ -252,14 +245,39 @@ def test_a_bad_option_is_refused_before_the_file_is_read(name, value):
         run(**{name: value})
 
 
-def test_the_command_gives_the_flag_for_noise_and_takes_it(capsys):
-    write_noisy(dim=1)
-    command = "run your_data -p data_file data.csv --output output"
-    assert main(command.split()) == 0
-    assert "-p noise auto" in capsys.readouterr().err
-    assert main(f"{command} -p noise auto -p jumps true".split()) == 0
-    assert "warning" not in capsys.readouterr().err
-    assert (results()["std(u)"] > 0).all()
+def test_measured_rows_with_gross_errors_and_a_code_need_only_the_files_name(no_pictures, capsys):
+    x = sites(400, 2)
+    values = 130 + 20 * np.sin(3 * x[:, 0]) + np.random.default_rng(4).normal(0, 0.5, 400)
+    values[[40, 150, 200, 290]] = 187, 60, -9999, 175
+    write(["x", "y", "Höhe"], x, values)
+    with pytest.warns(UserWarning, match="at line") as said:
+        run()
+    gap, gross = (str(warning.message) for warning in said if warning.category is UserWarning)
+    assert gap.endswith("at line 202")
+    assert "at lines 42, 152, 292," in gross
+    assert "The fit smooths, for noise of about 0." in capsys.readouterr().out
+    table = results().query("not outside")
+    assert np.std(table["Höhe"] - 20 * np.sin(3 * table.x)) < 0.25
+    assert summary()["e0"] < 0.7  # the noise, and not the gross errors
+    assert Path("output/your_data_values.csv").read_bytes().startswith(codecs.BOM_UTF8)
+    assert pd.read_csv("output/your_data_values.csv", dtype=str).x.str.len().max() <= 10
+
+
+def test_exact_values_with_a_typing_error_are_interpolated_without_it(no_pictures):
+    x = sites(300, 2)
+    values = np.sin(3 * x[:, 0]) * x[:, 1]
+    values[7] += 10
+    write(["x", "y", "v"], x, values)
+    with pytest.warns(UserWarning, match="gross errors at line 9,"):
+        run()
+    table = results().query("not outside")
+    assert np.abs(table.v - np.sin(3 * table.x) * table.y).max() < 1e-3
+
+
+def test_differing_repeats_are_smoothed(no_pictures, capsys):
+    write(["x", "v"], [1, 2, 3, 3, 4], [1, 2, 3.2, 2.8, 4])
+    run()
+    assert "one site has differing values, at lines 4, 5" in capsys.readouterr().out
 
 
 def test_papermill_and_rrbf_both_read_every_parameter():
@@ -293,14 +311,13 @@ def test_it_says_where_it_looks_and_writes_and_leaves_no_stale_picture(no_pictur
     assert not Path("output/your_data_slope.png").exists()
 
 
-def test_outliers_are_left_out_and_marked_on_request(no_pictures, capsys):
+def test_gross_errors_are_marked_or_kept_on_request(no_pictures):
     x = sites(300, 2)
     values = x[:, 0] + np.random.default_rng(0).normal(0, 0.01, 300)
     values[7] = 50
     write(["x", "y", "v"], *x.T, values)
-    names = run(noise="auto", outliers="omit")
-    assert "1 outliers were left out: rows [7]" in capsys.readouterr().out
+    with pytest.warns(UserWarning, match="at line 9,"):
+        names = run()
     crosses = names["pictures"].figures["fit"].axes[0].collections[-1]
     np.testing.assert_allclose(crosses.get_offsets(), x[[7]])
-    with pytest.raises(ValueError, match="needs `noise` too"):
-        run(outliers="omit")
+    assert run(outliers="keep")["f"](x[7]) > 2

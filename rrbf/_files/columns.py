@@ -6,10 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from rrbf._files.decoding import MISSING, NUMBER
+from rrbf._files.splitting import MISSING, NUMBER
 
 Column = str | int
 
+MIN_COUNT = 5  # rows: fewer may rise by one by chance
 # Meant as a number, though it may carry a unit, a currency sign or a second number.
 _QUANTITY = re.compile(rf"[<>~≈$€£('=\"\s]*{NUMBER.pattern}(\D{{0,8}}|[\s°±][\W\d]+[NSEW]?)")
 _ROW_LABELS = re.compile(r"(?i)|unnamed: 0|index|id|fid|objectid")
@@ -28,13 +29,17 @@ def numeric(cells: pd.DataFrame, named: bool) -> list[int]:
 def _is_numeric(column: pd.Series) -> bool:
     """Say whether a column is meant to hold numbers, however many are mistyped or missing."""
     filled = column[column != ""]
-    if re.fullmatch(r"(?i)(note|comment|remark)s?", str(column.name)):
+    if is_remark(str(column.name)):
         return False
-    if filled.empty:  # skipping a named column would turn the last coordinate into the values
-        return bool(column.name)
+    if filled.empty:
+        return False
     sample = filled.iloc[:: 1 + len(filled) // 1000]
     given = [cell for cell in sample if not MISSING.fullmatch(cell)]
     return 3 * sum(bool(_QUANTITY.fullmatch(cell)) for cell in given) >= len(given)
+
+
+def is_remark(heading: str) -> bool:
+    return bool(re.fullmatch(r"(?i)(note|comment|remark)s?", heading))
 
 
 def is_whole(column: pd.Series) -> bool:
@@ -49,6 +54,18 @@ def is_whole(column: pd.Series) -> bool:
             return not re.search(r"[.,]\d", cell)
 
     return all(cell.isdigit() or whole(cell) for cell in column.to_numpy())
+
+
+def counts_rows(column: pd.Series) -> bool:
+    """Whether a column holds whole numbers that rise by one from row to row."""
+    numbers = leading_numbers(column)
+    return len(numbers) >= MIN_COUNT and (np.diff(numbers) == 1).all() and numbers[0] % 1 == 0
+
+
+def leading_numbers(column: pd.Series) -> np.ndarray:
+    """The plain numbers among a column's first cells, which is enough to tell its kind."""
+    text = column.iloc[:1000].str.replace(",", ".")
+    return pd.to_numeric(text, errors="coerce").dropna().to_numpy(float)
 
 
 def listed(cells: pd.DataFrame, positions: Sequence[int] | None = None) -> str:

@@ -14,10 +14,9 @@ from numpy.typing import NDArray
 
 from rrbf._files import roles
 from rrbf._files.columns import Column, find, listed, numeric
-from rrbf._files.conversion import convert
-from rrbf._files.decoding import read_lines, split_table
-
-_SUMMARY = re.compile(r"(?i)((grand |sub)?totals?|sum|mean|average):?")
+from rrbf._files.conversion import convert, refuse_totals
+from rrbf._files.decoding import read_lines
+from rrbf._files.splitting import split_table
 
 
 class Form(NamedTuple):
@@ -34,6 +33,7 @@ class _Text(NamedTuple):
     numeric: list[int]  # positions of columns
     named: bool  # whether the file has a header
     delimiter: str
+    unread_names: bool  # whether its title may say what the columns are
 
 
 def read_points(
@@ -46,12 +46,13 @@ def read_points(
     encoding: str | None = None,
     missing: str = "raise",
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Read scattered points and their values from a text table.
+    """Read scattered points and their values from a table.
 
     Parameters
     ----------
     path : str or path-like
-        A local file of at most 1 GiB of text, plain or compressed by gzip, xz or bzip2.
+        A local file of at most 200 MB: text, plain or compressed by gzip, xz or bzip2, or a
+        workbook, whose first sheet is read.
     coordinates : str, int or a sequence of them, optional
         One to three columns, by name (in any case) or by position from 0.
         By default, the numeric columns other than `value` and identifiers, in the file's order.
@@ -65,7 +66,7 @@ def read_points(
     encoding : str, optional
         By default UTF-8, UTF-16 or UTF-32 as detected, and otherwise Windows-1252.
     missing : {"raise", "skip"}, optional
-        What to do with a row that has a gap, such as an empty cell, NA or NaN, in a chosen
+        What to do with a row that has a gap, such as an empty cell, NA or -9999, in a chosen
         column. With "skip" such rows are left out, and a warning counts them.
 
     Returns
@@ -94,7 +95,7 @@ def read_points(
         text = _load(path, form, fewest=2)
         axes = None if coordinates is None else find(text.cells, coordinates, "coordinates")
         last = None if value is None else find(text.cells, value, "value")
-        chosen = roles.assign(text.cells, text.numeric, text.named, axes, last)
+        chosen = _assign(text, axes, last)
         table = _numbers(path, form, text, chosen).to_numpy()
     return table[:, :-1].copy(), table[:, -1].copy()
 
@@ -129,7 +130,7 @@ def read_table(
         chosen = text.numeric if columns is None else find(text.cells, columns, "columns")
         if not chosen:
             raise ValueError(f"no numeric columns; choose columns= from {listed(text.cells)}")
-        return _numbers(path, form, text, chosen)
+        return _numbers(path, form, text, chosen).reset_index(drop=True)
 
 
 def read_data(path: str, columns: Sequence[Column], form: Form) -> pd.DataFrame:
@@ -138,7 +139,7 @@ def read_data(path: str, columns: Sequence[Column], form: Form) -> pd.DataFrame:
         text = _load(path, form, fewest=2)
         given = find(text.cells, columns, "columns")
         axes, last = (given[:-1], given[-1:]) if given else (None, None)
-        chosen = roles.assign(text.cells, text.numeric, text.named, axes, last)
+        chosen = _assign(text, axes, last)
         return _numbers(path, form, text, chosen)
 
 
@@ -151,6 +152,13 @@ def read_queries(path: str, columns: Sequence[Column], axes: list[str], form: Fo
         if len(chosen) != len(axes):
             raise roles.Doubt(f"need columns for {axes}, but have {listed(text.cells, chosen)}")
         return _numbers(path, form, text, chosen)
+
+
+def _assign(text: _Text, axes: list[int] | None, value: list[int] | None) -> list[int]:
+    chosen = roles.assign(text.cells, text.numeric, text.named, axes, value)
+    if text.unread_names and axes is None and len(chosen) > 3:
+        raise roles.Doubt("the columns have no header, so the third may or may not be a coordinate")
+    return chosen
 
 
 @contextmanager
@@ -175,7 +183,7 @@ def _load(path: str | os.PathLike[str], form: Form, fewest: int) -> _Text:
     if delimiter is not None and not re.fullmatch(r'(?![\w"])[\t -~]', delimiter):
         raise ValueError(f"delimiter must be one character such as ';' or ' ', not {delimiter!r}")
     lines = read_lines(Path(path).expanduser(), encoding)
-    cells, found, named = split_table(lines, delimiter, decimal)
+    cells, found, named, title = split_table(lines, delimiter, decimal)
     # Rows such as 1,5 are two integers or one decimal, unless a header or the caller says which.
     unsettled = not (named or delimiter or decimal) and (fewest == 1 or len(lines) > len(cells))
     if unsettled and all(re.fullmatch(r"\s*-?\d+,\d+\s*", lines[n]) for n in cells.index):
@@ -183,20 +191,22 @@ def _load(path: str | os.PathLike[str], form: Form, fewest: int) -> _Text:
             f"line {cells.index[0]}: {lines[cells.index[0]]!r} may be one number or two; "
             "pass decimal=',' for one or delimiter=',' for two"
         )
-    if any(_SUMMARY.fullmatch(cell) for cell in cells.iloc[-1]):
-        raise ValueError(f"line {cells.index[-1]} looks like a total, not a point; put # before it")
     taken = numeric(cells, named)
     usual = {} if named or len(taken) > 4 else dict(zip(taken, [*"xyz", "value"], strict=False))
     cells.columns = [name or usual.get(j, f"column {j}") for j, name in enumerate(cells.columns)]
-    return _Text(cells, taken, named, found)
+    # Such a title may list the columns, one to a line or each in quotes.
+    listing = max(len(title), "".join(title).count('"') // 2) >= len(taken)
+    return _Text(cells, taken, named, found, listing and not named)
 
 
 def _numbers(
     path: str | os.PathLike[str], form: Form, text: _Text, chosen: list[int]
 ) -> pd.DataFrame:
-    """The chosen columns as floats, with a warning that counts the rows left out."""
+    """The chosen columns as floats, indexed by line. A warning counts the rows left out."""
     cells = text.cells.iloc[:, chosen]
     table = convert(cells, text.delimiter, form.decimal, skip=form.missing == "skip")
+    labels = text.cells.iloc[-1, [j for j in range(text.cells.shape[1]) if j not in text.numeric]]
+    refuse_totals(table, cells.index[-1], labelled=any(map(str.isalpha, "".join(labels))))
     if skipped := cells.index.difference(table.index).tolist():
         lines = ", ".join(map(str, skipped[:10])) + ", ..." * (len(skipped) > 10)
         warnings.warn(
@@ -204,4 +214,4 @@ def _numbers(
             f"at line{'s' * (len(skipped) > 1)} {lines}",
             stacklevel=3,
         )
-    return table.reset_index(drop=True)
+    return table

@@ -6,8 +6,8 @@ from enum import Enum, auto
 import numpy as np
 import pandas as pd
 
-from rrbf._common import headings
-from rrbf._files.columns import is_whole, listed
+from rrbf._arguments import headings
+from rrbf._files.columns import MIN_COUNT, counts_rows, is_remark, is_whole, leading_numbers, listed
 
 
 class Doubt(ValueError):
@@ -21,21 +21,23 @@ class _Role(Enum):
     VALUE = auto()
     IDENTIFIER = auto()
     SUSPECT = auto()  # a date or a serial number, which may be meant as a coordinate
-    OTHER = auto()
+    OTHER = auto()  # a heading of unknown meaning
+    UNNAMED = auto()
 
 
 # Each pattern is for a whole heading, as `_plain` leaves it.
 _NAMES = {
-    _Role.HEIGHT: r"z|depth|height|elev|elevation|alt|altitude",
+    _Role.HEIGHT: r"z|depth|height|elev|elevation|alt|altitude|höhe|tiefe",
     _Role.TIME: r"t|time|year|month|day|hour",
     _Role.VALUE: r"values?",
 }
-# These three are for a heading's `_words`.
+# These four are for a heading's `_words`.
 _IDENTIFIER = (
     r"(.* )?(id|fid|gid|uid)|id .*|station|site|well|borehole"
     r"|(object|station|site|well|sample|point|node) ?(id|no|nr|num|number|code|#)"
 )
 _COUNTER = r"index|idx|no|nr|num|number|code|sample|point|node|#"
+_ERROR = r"(.* )?(sigma|σ|err|error|std|stdev|sd|se|unc|uncertainty|fehler)( .*)?"
 _DATE = r"(.* )?(date|datetime|timestamp|fecha)( .*)?|datum|日付|日期"
 _DAY_COUNTS = 32_874, 54_789  # a spreadsheet's 1990 and 2050
 
@@ -44,6 +46,8 @@ def _role(column: pd.Series, axes: list[str | None]) -> _Role:
     """What a heading says of its column. `axes` has `_axis` of every numeric column."""
     heading = str(column.name)
     axis, words = headings.axis(heading), headings.words(heading)
+    if heading.isdecimal():  # as pandas names them
+        return _Role.UNNAMED
     if re.fullmatch(r"\w+\(x(, ?[yzt])*\)", heading):  # such as z(x, y)
         return _Role.VALUE
     if axis and axis != "z":
@@ -64,13 +68,20 @@ def _role(column: pd.Series, axes: list[str | None]) -> _Role:
 def _roles(cells: pd.DataFrame, numeric: list[int], named: bool) -> dict[int, _Role]:
     """The role of each numeric column, by position."""
     if not named:
-        return dict.fromkeys(numeric, _Role.OTHER)
+        roles = dict.fromkeys(numeric, _Role.UNNAMED)
+        if len(numeric) > 2 and counts_rows(cells.iloc[:, numeric[0]]):
+            roles[numeric[0]] = _Role.SUSPECT
+        return roles
     axes = [headings.axis(cells.columns[j]) for j in numeric]
     roles = {j: _role(cells.iloc[:, j], axes) for j in numeric}
+    for j in _having(roles, _Role.OTHER, _Role.SUSPECT) if len(numeric) > 2 else ():
+        if j != numeric[-1] and counts_rows(cells.iloc[:, j]):
+            roles[j] = _Role.IDENTIFIER
     spare = [j for j in numeric if roles[j] not in (_Role.COORDINATE, _Role.IDENTIFIER)]
     if len(spare) > 1 and len(_having(roles, _Role.COORDINATE)) > 1:
         for j in _having(roles, _Role.OTHER, _Role.TIME):
-            if _is_serial(cells.iloc[:, j], may_count=roles[j] is _Role.OTHER):
+            counts = roles[j] is _Role.OTHER and counts_rows(cells.iloc[:, j])
+            if counts or _holds_days(cells.iloc[:, j]):
                 roles[j] = _Role.SUSPECT
     return roles
 
@@ -79,11 +90,10 @@ def _having(roles: dict[int, _Role], *wanted: _Role) -> list[int]:
     return [j for j, role in roles.items() if role in wanted]
 
 
-def _is_serial(column: pd.Series, may_count: bool) -> bool:
-    """Whether a column begins with a spreadsheet's day counts, or else counts the rows."""
-    n = pd.to_numeric(column.iloc[:1000].str.replace(",", "."), errors="coerce").dropna()
-    counts = may_count and len(n) >= 5 and (np.diff(n) == 1).all()
-    return bool(counts or (len(n) and n.between(*_DAY_COUNTS).all()))
+def _holds_days(column: pd.Series) -> bool:
+    """Whether a column begins with a spreadsheet's day counts."""
+    numbers = leading_numbers(column)
+    return len(numbers) > 0 and bool(np.all(numbers.clip(*_DAY_COUNTS) == numbers))
 
 
 def assign(
@@ -103,10 +113,12 @@ def assign(
             if labels and axes is None and set(free.values()) == {_Role.COORDINATE}:
                 raise Doubt(f"only the identifiers {listed(cells, labels)} are left for the value")
             value = _value(cells, free, alone=axes is None) if free else []
+            if value and roles[value[0]] is _Role.COORDINATE:
+                _refuse_empty_value(cells, numeric)
         if axes is None:
             axes = [j for j in free if j not in value]
-            if len(axes) > 1 and len(value) == 1:
-                _check_axes(cells, {j: free[j] for j in axes}, value[0])
+            if 1 < len(axes) <= 3 and len(value) == 1:
+                _check_axes(cells, {j: free[j] for j in axes}, value[0] in given)
     if not 1 <= len(axes) <= 3 or len(value) != 1 or len({*axes, *value}) <= len(axes):
         raise Doubt(
             "need 1 to 3 coordinates and one other column of values, but have "
@@ -138,23 +150,41 @@ def _value(cells: pd.DataFrame, free: dict[int, _Role], alone: bool) -> list[int
         if len(free) > max(2, len(coordinates)) or any(axis[0] not in "xy" for axis in letters):
             raise Doubt(f"cannot tell which of {listed(cells, list(free))} is the value")
         last = letters[max(letters)]  # y as a function of x, or x as one of time
+    if alone and len(free) > 2 and re.fullmatch(_ERROR, headings.words(cells.columns[last])):
+        raise Doubt(
+            f"{cells.columns[last]!r} may be the error of another column, and not the value"
+        )
     if free[last] is _Role.SUSPECT:
         raise Doubt(f"{cells.columns[last]!r} may be a date or a serial number, and not the value")
     return [last]
 
 
-def _check_axes(cells: pd.DataFrame, axes: dict[int, _Role], value: int) -> None:
+def _refuse_empty_value(cells: pd.DataFrame, numeric: list[int]) -> None:
+    """An empty column is left out, unless a coordinate would then have to stand in for it."""
+    for j, heading in enumerate(cells.columns):
+        may_be_value = j > numeric[-1] and not is_remark(heading) and heading != f"column {j}"
+        if may_be_value and not any(cells.iloc[:, j]):
+            raise Doubt(f"the column {heading!r} is empty, and only coordinates are left")
+
+
+def _check_axes(cells: pd.DataFrame, axes: dict[int, _Role], value_given: bool) -> None:
     """Refuse a column that would be a coordinate only because nothing else is left for it."""
     for j in _having(axes, _Role.SUSPECT):
         raise Doubt(f"{cells.columns[j]!r} may be a date or a serial number, and not a coordinate")
     named = _having(axes, _Role.COORDINATE)
     if len({headings.direction(cells.columns[j]) for j in named}) < len(named):
         raise Doubt(f"two of the coordinates {listed(cells, named)} are for the same direction")
-    for j in _having(axes, _Role.OTHER, _Role.VALUE):
-        if len(named) > 1 and not named[-1] < j < value:  # where a third coordinate usually is
-            raise Doubt(
-                f"{cells.columns[j]!r} may or may not be a coordinate beside {listed(cells, named)}"
-            )
+    unknown = _having(axes, _Role.OTHER, _Role.VALUE)
+    if not unknown:
+        return
+    # Where no heading is known, two columns may be a map. But one that only rises begins a series.
+    steps = np.diff(leading_numbers(cells.iloc[:, unknown[0]]))
+    is_series = len(steps) >= MIN_COUNT and ((steps > 0).all() or (steps < 0).all())
+    if len(unknown) < len(axes) or (not value_given and (len(axes) > 2 or is_series)):
+        others = listed(cells, [j for j in axes if j != unknown[-1]])
+        raise Doubt(
+            f"{cells.columns[unknown[-1]]!r} may or may not be a coordinate beside {others}"
+        )
 
 
 def match(cells: pd.DataFrame, numeric: list[int], named: bool, axes: list[str]) -> list[int]:
@@ -163,22 +193,9 @@ def match(cells: pd.DataFrame, numeric: list[int], named: bool, axes: list[str])
     usable = [j for j in numeric if roles[j] is not _Role.IDENTIFIER]
     if not named:
         return usable
-
-    found = {}
-    for k, axis in enumerate(axes):
-        for key in (
-            str,
-            str.casefold,
-            headings.direction,
-        ):  # from the closest likeness to the loosest
-            alike = [j for j, heading in enumerate(cells.columns) if key(heading) == key(axis)]
-            if len(alike) == 1:
-                found[k] = alike[0]
-                break
-    if len({*found.values()}) == len(axes):
-        return list(found.values())
-    # Otherwise they are taken in order, unless a heading speaks against it.
-    in_order = dict(enumerate(usable))
-    if any(in_order.get(k) != j for k, j in found.items()) or _having(roles, _Role.SUSPECT):
+    found = headings.match(axes, list(cells.columns))
+    if found is None and len(axes) == len(usable) == 1:  # one column can mean nothing else
+        return usable
+    if found is None:
         raise Doubt(f"cannot tell which of {listed(cells, usable)} stand for {axes}")
-    return usable
+    return found

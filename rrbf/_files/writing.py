@@ -17,6 +17,10 @@ def replacing(path: Path) -> Iterator[Path]:
     try:
         yield partial
         partial.replace(path)
+    except OSError as error:
+        if error.errno and error.filename in (None, partial, str(partial)):  # as on a full disk
+            raise OSError(error.errno, error.strerror, str(path)) from None
+        raise
     finally:
         partial.unlink(missing_ok=True)
 
@@ -33,3 +37,9 @@ def discard(*paths: Path) -> None:
 def spreadsheet_safe(text: str) -> str:
     """Put an apostrophe before text that a spreadsheet would run as a formula."""
     return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def save_table(text: str, path: Path) -> None:
+    """Write a CSV file. Excel reads accents only after a byte-order mark, so they bring one."""
+    with replacing(path) as partial:
+        partial.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig", "replace"))

@@ -27,16 +27,15 @@ from numba.core import event
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
-from .._common import checks
-from .._common.blas import serial_blas
-from .._common.checks import whole
-from .._common.cores import usable_cores
-from .._common.labelled import in_unit, unit_of
+from .._arguments import arrays, checks
+from .._arguments.checks import whole
+from .._arguments.labelled import in_unit, unit_of
+from .._threads import serial_blas, usable_cores
 from .components import Components, fit_components
 from .first_fit import compile_side_by_side
 from .jumps.sides import SidedBlend
 from .numerics import jets
-from .numerics.cache import SOURCE_HASH, one_process_at_a_time
+from .numerics.cache import SOURCE_HASH
 from .numerics.kernels import KERNELS
 from .numerics.progress import shown
 from .numerics.runtime import using
@@ -197,7 +196,7 @@ class RRBFInterpolator:
         **_unknown: Never,
     ) -> None:
         refuse_unknown(_unknown)
-        self._columns = checks.column_names(points)
+        self._columns = arrays.column_names(points)
         self._unit, unit = unit_of(points), unit_of(values)
         points = in_unit("points", points, self._unit, "points")
         centers = in_unit("centers", centers, self._unit, "points")
@@ -205,8 +204,8 @@ class RRBFInterpolator:
         shape = in_unit("shape", shape, self._unit and f"1/({self._unit})", "1/points")
         values = in_unit("values", values, unit, "values")
         noise = in_unit("noise", noise, unit, "values", difference=True)
-        points, values, noise = checks.as_rows(points, values, noise)
-        centers = checks.by_name("centers", centers, self._columns)
+        points, values, noise = arrays.as_rows(points, values, noise)
+        centers = arrays.by_name("centers", centers, self._columns)
         self._options: dict[str, Any] = {
             "noise": noise,
             "outliers": outliers,
@@ -219,19 +218,19 @@ class RRBFInterpolator:
             "eigenproblem": eigenproblem,
             "weights": weights,
             "patch_size": patch_size,
-            "centers": None if centers is None else checks.as_numbers("centers", centers).copy(),
-            "radius": None if radius is None else checks.as_numbers("radius", radius).copy(),
+            "centers": None if centers is None else arrays.as_numbers("centers", centers).copy(),
+            "radius": None if radius is None else arrays.as_numbers("radius", radius).copy(),
             "scale_axes": scale_axes,
             "duplicates": duplicates,
             "nan_policy": nan_policy,
             "threads": threads,
         }
-        self._points, self._values = checks.as_data(points, values)
+        self._points, self._values = arrays.as_data(points, values)
         self._dim = self._points.shape[1]
         self._settings = settle(self._options, self._dim)
         if noise is not None and not (isinstance(noise, str) and noise == "auto"):
-            checks.as_noise(noise, self._values)
-            self._options["noise"] = checks.as_numbers("noise", noise, True).copy()
+            arrays.as_noise(noise, self._values)
+            self._options["noise"] = arrays.as_numbers("noise", noise, True).copy()
         if self._threads > 1:
             compile_side_by_side()
         data = self._points, self._values, self._options, self._settings
@@ -359,9 +358,9 @@ class RRBFInterpolator:
         one = object.__new__(type(self))
         one.__dict__ = self.__dict__.copy()
         one._components = Components([self._surfaces[index]], self._components.outliers[:, [index]])
-        one._values = checks.real_columns(self._values)[:, index].copy()
+        one._values = arrays.real_columns(self._values)[:, index].copy()
         if isinstance(self._options["noise"], np.ndarray):
-            sigma = checks.as_noise(self._options["noise"], self._values)[:, index].copy()
+            sigma = arrays.as_noise(self._options["noise"], self._values)[:, index].copy()
             sigma = sigma if np.ptp(sigma) else sigma[:1].reshape(())
             one._options = self._options | {"noise": sigma}
         return one
@@ -453,18 +452,18 @@ class RRBFInterpolator:
                 "give `points` their unit, or convert `x` yourself",
                 stacklevel=4,
             )
-        return checks.as_queries(x, self._dim, self._columns, self._unit)
+        return arrays.as_queries(x, self._dim, self._columns, self._unit)
 
     def _orders(self, nu: Nu) -> tuple[int, ...]:
         # In f(X, Y), Y arrives as `nu`.
-        return checks.as_derivative(nu, self._dim, checks.how_to_stack(self._dim))
+        return arrays.as_derivative(nu, self._dim, arrays.how_to_stack(self._dim))
 
     def _is_standard(self, form: str, order: int) -> bool:
         """Check that the derivative exists, and say whether the weights are differentiated."""
         if not isinstance(form, str):  # in f.gradient(X, Y), Y arrives as `form`
             raise ValueError(
                 f"`form` must be one of 'direct', 'standard'; got a {type(form).__name__}"
-                + checks.how_to_stack(self._dim)
+                + arrays.how_to_stack(self._dim)
             )
         kernel = self._settings.models[0].kernel
         if order > KERNELS[kernel].smoothness:
@@ -507,29 +506,13 @@ class RRBFInterpolator:
 
 def precompile() -> None:
     """Compile the whole engine now, if this machine has not done so before."""
-    compile_for(matrix=True, std=True, noise=True, jumps=True)
-
-
-@one_process_at_a_time()
-def compile_for(
-    *,
-    matrix: bool = False,
-    std: bool = False,
-    noise: bool = False,
-    jumps: bool = False,
-) -> None:
-    """Compile plain interpolation, and those of the other parts that are asked for."""
     f = RRBFInterpolator([0, 1, 2], [0, 1, 0])
     f(0.5)
-    if matrix:
-        f.matrix(0.5)
-    if std:
-        f.std(0.5)
-        RRBFInterpolator([0, 1, 2], [1, 2, 4], kernel="matern6", rational=True).std(0.5)
+    f.matrix(0.5)
+    f.std(0.5)
+    RRBFInterpolator([0, 1, 2], [1, 2, 4], kernel="matern6", rational=True).std(0.5)
     x = np.linspace(0, 1, 40)
     values = (x > 0.5) + 0.01 * np.sin(1e4 * x * x)
-    if jumps:
-        RRBFInterpolator(x, x > 0.5, jumps=True)(0.5)
-    if noise:
-        RRBFInterpolator(x, values, noise=0.01, jumps=jumps).std(0.5)
-        RRBFInterpolator(x[:9], values[:9], noise=0.01).std(0.1)
+    RRBFInterpolator(x, x > 0.5, jumps=True)(0.5)
+    RRBFInterpolator(x, values, noise=0.01, jumps=True).std(0.5)
+    RRBFInterpolator(x[:9], values[:9], noise=0.01).std(0.1)

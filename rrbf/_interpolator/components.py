@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._common import checks
-from .._common.blas import serial_blas
+from .._arguments import arrays
+from .._threads import serial_blas
 from .layout import NEARLY_SQUARE, Settings
 from .noise.observations import observed
 from .numerics import jets
@@ -80,9 +80,9 @@ def fit_components(
     points: np.ndarray, values: np.ndarray, options: dict[str, Any], settings: Settings
 ) -> tuple[Components, list[str]]:
     """The fit, and the warnings that it earns."""
-    columns = checks.real_columns(values)
+    columns = arrays.real_columns(values)
     noise = options["noise"]
-    sigma = checks.as_noise(noise, values) if isinstance(noise, np.ndarray) else None
+    sigma = arrays.as_noise(noise, values) if isinstance(noise, np.ndarray) else None
     rows = usable_rows(points, values, sigma, options)
     data = points, columns, rows, options["duplicates"], settings
     if _share_one_matrix(points, rows, settings):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._common.misfit import explain_misfit
+from .._misfit import explain_misfit
 from .cover.neighbours import SPARSE
 from .cover.patches import nearest_in
 from .layout import Layout

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._common.checks import as_balls, one_of, positive, whole
+from .._arguments.arrays import as_balls
+from .._arguments.checks import one_of, positive, whole
 from .cover.patches import MAX_PATCH_SIZE, PATCH_SIZE
 from .layout import Settings
 from .local.models import DEFAULT, EIGENPROBLEMS, PER_DOMAIN, Model

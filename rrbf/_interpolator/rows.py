@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common import checks
-from .codes import are_codes, are_on_poles
+from .._arguments import arrays
+from .._arguments.codes import are_codes, are_on_poles
 from .noise.outliers import find_outliers
 from .sites import name_rows, unit_box
 
@@ -24,7 +24,7 @@ def usable_rows(
     points: np.ndarray, values: np.ndarray, sigma: np.ndarray | None, options: dict[str, Any]
 ) -> Rows:
     """`sigma` has the standard deviations, if they were given."""
-    columns = checks.real_columns(values)
+    columns = arrays.real_columns(values)
     noisy = options["noise"] is not None
     omit = noisy and options["outliers"] != "keep"
     codes = codes_in(values)
@@ -70,7 +70,7 @@ def usable_rows(
 
 def codes_in(values: np.ndarray) -> np.ndarray:
     """Whether each real component of each value is a code for "missing"."""
-    return np.transpose([are_codes(column) for column in checks.real_columns(values).T])
+    return np.transpose([are_codes(column) for column in arrays.real_columns(values).T])
 
 
 def _refuse_gaps(points: np.ndarray, columns: np.ndarray) -> None:
@@ -99,7 +99,7 @@ def _without_gaps(
     points: np.ndarray, values: np.ndarray, codes: np.ndarray, policy: str
 ) -> tuple[np.ndarray, list[str]]:
     """Which rows each real component may use, and a warning if that wastes good values."""
-    good = np.isfinite(checks.real_columns(values)) & ~codes
+    good = np.isfinite(arrays.real_columns(values)) & ~codes
     good &= np.isfinite(points).all(axis=1, keepdims=True)
     parts = 2 if np.iscomplexobj(values) else 1
     if parts == 2:  # a complex value needs both of its parts

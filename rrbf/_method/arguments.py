@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
-from .._common import checks
+from .._arguments import arrays, checks
 from .._formulas.parser import mentions, parsed, short
 from .calculus import Function, Nu, Profile
 
@@ -19,13 +19,13 @@ MAX_OVERLAP = 200  # patches that hold each node of an automatic cover, on avera
 
 
 def as_points(points: Any) -> np.ndarray:
-    points = checks.as_numbers("points", points)
+    points = arrays.as_numbers("points", points)
     return as_samples(points, np.zeros(points.shape[:1]))[0]
 
 
 def as_samples(points: Any, values: Any) -> tuple[np.ndarray, np.ndarray]:
     """Finite points in any dimension, with one real value at each."""
-    points, values = checks.as_data(points, values, any_dimension=True)
+    points, values = arrays.as_data(points, values, any_dimension=True)
     if not len(points):
         raise ValueError("`points` must hold at least one point")
     if not np.isfinite(points).all():
@@ -106,7 +106,7 @@ def occupied(
     """The centres and radii of the balls that hold a point within the share `inside` of them."""
     if centers is None or radius is None:
         raise ValueError("give `centers` and `radius` together, or neither")
-    centers, radii = checks.as_balls(centers, radius, points.shape[1])
+    centers, radii = arrays.as_balls(centers, radius, points.shape[1])
     tree = KDTree(points)
     for center, reach in zip(centers, radii * inside, strict=True) if tree.n > largest else ():
         checks.patch_size(tree.query_ball_point(center, reach, return_length=True), largest)
@@ -176,8 +176,8 @@ def refuse_local(settings: dict[str, Any], what: str) -> None:
 
 def as_request(x: Any, nu: Any, dim: int) -> tuple[np.ndarray, tuple[int, ...], Nu]:
     """The points as (M, d), the shape of one number for each, and the derivative."""
-    x, shape = checks.as_queries(x, dim)
-    return x, shape, checks.as_derivative(nu, dim, checks.how_to_stack(dim))
+    x, shape = arrays.as_queries(x, dim)
+    return x, shape, arrays.as_derivative(nu, dim, arrays.how_to_stack(dim))
 
 
 def membership(x: np.ndarray, centers: np.ndarray, radii: np.ndarray) -> csr_array:

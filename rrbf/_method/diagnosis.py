@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import null_space
 
-from .._common.misfit import explain_misfit
+from .._misfit import explain_misfit
 
 
 def fault(S: Any, system: Callable, local_fit: Callable) -> str | None:

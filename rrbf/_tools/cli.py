@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from rrbf._tools import parameters
-from rrbf._tools.runner import RunError, execute, warnings_in
+from rrbf._tools.runner import ASIDE, RunError, execute, warnings_in
 from rrbf._tools.signals import Terminated, interrupting
 
 
@@ -19,10 +19,6 @@ class _Parser(argparse.ArgumentParser):
 def main(argv: list[str] | None = None) -> int:
     """Exit with 0, or 1 if a run failed, 2 if the command was refused, 128 + N after signal N."""
     options = argparse.Namespace(command=None)
-    if argv is None:
-        # JupyterLab installs this checker of web addresses, and reading any notebook would then
-        # spend two seconds on importing it. No field of a notebook is checked with it.
-        sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     try:
         words, pairs = _take_pairs(sys.argv[1:] if argv is None else argv)
         _parser(words).parse_args(words or ["--help"], options)
@@ -129,7 +125,10 @@ def _run(options: argparse.Namespace, pairs: list[list[str]]) -> int:
     executed = options.output / notebook.name
     if executed.exists() and executed.samefile(notebook):
         raise ValueError(f"the executed copy would replace {notebook}: give another --output")
-    execute(notebook, values, options.output, timeout=options.timeout)
+    written = execute(notebook, values, options.output, timeout=options.timeout)
+    for name in written:
+        if name.startswith(f"{ASIDE}/"):
+            print(f"rrbf: an output's name was taken, so it is kept as {name}", file=sys.stderr)
     for warning in warnings_in(executed):
         print(f"rrbf: warning: {warning}", file=sys.stderr)
     print(f"Wrote {executed} and its outputs.")

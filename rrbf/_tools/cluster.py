@@ -9,7 +9,6 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any
 
-from rrbf._tools.compiling import compile_once
 from rrbf._tools.runner import Job, Result, one_line, package_digest, perform
 
 CONNECT_SECONDS = 10
@@ -86,7 +85,6 @@ def _on_worker(job: Job, inputs: dict[str, bytes], package: str) -> Result:
         # Dask cannot stop a running task, but it marks one whose client has gone.
         return task.state == "cancelled" or leaving()
 
-    compile_once(job, unwanted)
     result = perform(
         job._replace(inputs=inputs),
         unwanted,

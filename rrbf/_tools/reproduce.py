@@ -14,11 +14,10 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from rrbf._common.cores import usable_cores
 from rrbf._files import IN_CHECKOUT, SOURCES
+from rrbf._threads import usable_cores
 from rrbf._tools import edits, report
 from rrbf._tools.claim import check_writable, claimed
-from rrbf._tools.compiling import compiling_beside
 from rrbf._tools.runner import Job, RunError, locally, prepare, store
 
 # The paper's own results come first. The tables lead, so that a drifted error stops the run early.
@@ -103,10 +102,7 @@ def _stages(jobs: list[Job], scratch: Path) -> Generator[tuple[dict[str, bytes],
         tqdm.write(f"[{next(steps)}/{len(jobs) + 1}] {time.monotonic() - start:3.0f} s  {what}")
         sys.stdout.flush()
 
-    with (
-        compiling_beside(jobs) as ready,
-        closing(locally(jobs, min(2, usable_cores()), ready)) as finished,  # a failure stops all
-    ):
+    with closing(locally(jobs, min(2, usable_cores()))) as finished:  # a failure stops all
         for index, result in finished:
             name = jobs[index].name
             store(jobs[index], result, scratch)

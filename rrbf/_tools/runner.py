@@ -3,6 +3,7 @@
 A job holds bytes, not paths, and so does its result: it runs alike here and on another machine.
 """
 
+import errno
 import json
 import logging
 import os
@@ -17,12 +18,14 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rrbf._common.source import digest
+from rrbf._files.digest import digest
 from rrbf._tools import edits, kernel
 from rrbf._tools.claim import claimed
-from rrbf._tools.parameters import declared
+from rrbf._tools.parameters import Parameter, declared
 
 PACKAGE = Path(__file__).resolve().parents[1]
+_FULL = errno.ENOSPC, errno.EDQUOT
+ASIDE = "working_folder"  # holds the outputs whose names are taken
 _UNLIMITED = 10**8  # seconds, for the limits of papermill that cannot be turned off
 
 
@@ -67,8 +70,8 @@ def execute(
     timeout: float | None = None,
     threads: int | None = None,
     keep_parameters: bool = True,
-) -> None:
-    """Run `notebook`, and write its outputs and its executed copy into `folder`.
+) -> list[str]:
+    """Run `notebook`, write its outputs and its executed copy into `folder`, and name them.
 
     A failure raises RunError and adds only NAME.failed.ipynb to `folder`. Without
     `keep_parameters` the copy has no injected cell, so it can stand as the source notebook.
@@ -79,25 +82,31 @@ def execute(
     with claimed(folder, notebook.stem):
         [(_, result)] = locally([job], 1)
         replaced = [(folder / name).resolve() for name in (*result.files, *result.discarded)]
-        for path in _input_files(notebook, parameters).values():
+        for path in _input_files(notebook, parameters, declared(notebook)).values():
             if path.resolve() in replaced:
                 raise RunError(f"an output would replace the input {path}: use another folder")
         store(job, result, folder)
     if result.status != "ok":
         raise RunError(f"{notebook.name}: {result.message}")
+    return list(result.files)
 
 
 def warnings_in(executed: Path) -> list[str]:
     """The first line of each UserWarning in an executed notebook, such as of rows left out."""
+    return list(dict.fromkeys(re.findall(r":\d+: UserWarning: (.*)", _stderr_of(executed))))
+
+
+def _stderr_of(executed: Path) -> str:
     cells = json.loads(executed.read_bytes())["cells"]
     outputs = [output for cell in cells for output in cell.get("outputs", [])]
-    stderr = "".join("".join(o["text"]) for o in outputs if o.get("name") == "stderr")
-    return list(dict.fromkeys(re.findall(r":\d+: UserWarning: (.*)", stderr)))
+    return "".join("".join(o["text"]) for o in outputs if o.get("name") == "stderr")
 
 
-def _input_files(notebook: Path, parameters: dict[str, object]) -> dict[str, Path]:
+def _input_files(
+    notebook: Path, parameters: dict[str, object], known: dict[str, Parameter]
+) -> dict[str, Path]:
     """The files that the `*_file` parameters name, given or by default."""
-    values = {name: p.default for name, p in declared(notebook).items() if p.literal} | parameters
+    values = {name: p.default for name, p in known.items() if p.literal} | parameters
     files = {}
     for name, value in values.items():
         if name.endswith("_file") and value:
@@ -112,15 +121,22 @@ def _input_files(notebook: Path, parameters: dict[str, object]) -> dict[str, Pat
 
 
 def prepare(
-    notebook: Path, parameters: dict[str, object], read: Callable[[Path], bytes] = Path.read_bytes
+    notebook: Path,
+    parameters: dict[str, object],
+    read: Callable[[Path], bytes] = Path.read_bytes,
+    known: dict[str, Parameter] | None = None,
 ) -> Job:
-    """Gather all that a run needs, with its paths made relative to the scratch folder."""
+    """Gather all that a run needs, with its paths made relative to the scratch folder.
+
+    A sweep reads each file once, and passes the notebook's parameters as `known`.
+    """
+    known = declared(notebook) if known is None else known
     injected, inputs = dict(parameters), {}
-    for name, path in _input_files(notebook, parameters).items():
+    for name, path in _input_files(notebook, parameters, known).items():
         place = f"inputs/{path.name}"
         injected[name] = place = f"inputs/{name}/{path.name}" if place in inputs else place
         inputs[place] = read(path)
-    if "output_dir" in declared(notebook):
+    if "output_dir" in known:
         injected["output_dir"] = "output"
     return Job(notebook.name, str(notebook.absolute().parent), read(notebook), injected, inputs)
 
@@ -135,18 +151,11 @@ def store(job: Job, result: Result, folder: Path) -> None:
             (folder / name).unlink(missing_ok=True)
 
 
-def locally(
-    jobs: list[Job], at_once: int, ready: Callable[[Job], bool] = lambda job: True
-) -> Generator[tuple[int, Result], None, None]:
-    """Yield each job's index and result as it ends. Leaving early kills the kernels.
-
-    The jobs start in turn, and each waits until it is `ready`.
-    """
+def locally(jobs: list[Job], at_once: int) -> Generator[tuple[int, Result], None, None]:
+    """Yield each job's index and result as it ends. Leaving early kills the kernels."""
     import papermill  # noqa: F401  (slow, so done in the thread that Ctrl-C can stop)
 
     def run(job: Job) -> Result:
-        while not ready(job) and not stop.wait(0.2):
-            pass
         return Result("failed", "stopped", {}) if stop.is_set() else perform(job, stop.is_set)
 
     stop = threading.Event()
@@ -162,6 +171,14 @@ def locally(
 
 def perform(job: Job, cancelled: Callable[[], bool], root: str | None = None) -> Result:
     """Run one job to its end, its timeout or its cancellation, in a new folder under `root`."""
+    try:
+        return _perform(job, cancelled, root)
+    except OSError as error:  # such as a full disk
+        place = root or tempfile.gettempdir()
+        return Result("failed", f"cannot work in {place}: {error.strerror or error}", {})
+
+
+def _perform(job: Job, cancelled: Callable[[], bool], root: str | None) -> Result:
     import papermill
 
     logging.getLogger("papermill").setLevel(logging.CRITICAL)  # failures are reported below
@@ -197,15 +214,22 @@ def perform(job: Job, cancelled: Callable[[], bool], root: str | None = None) ->
             )
             _check_all_ran(notebook.cells)
         except Exception as error:
+            if isinstance(error, OSError) and error.errno in _FULL:
+                raise
             status, message, stderr = "failed", one_line(error), ""
+            if any(f"[Errno {number}]" in message for number in _FULL):
+                message += f" (a run writes under {scratch.parent} first; TMPDIR moves that)"
             if time.monotonic() > deadline:
                 status, message = "timeout", f"timed out after {job.timeout:g} s"
+            elif message == "CellExecutionError:":  # a failed magic only prints its cause
+                printed = re.findall(r"UsageError: .*", _stderr_of(executed))
+                message = printed[-1] if printed else message
             elif "Kernel died" in message and not hasattr(error, "ename"):
                 stderr = kernel.stderr(scratch)
                 message += f"; its stderr says: {kernel.last_words(stderr)[:500]}" if stderr else ""
             files = {job.failed_name: _failed(executed, stderr)}
             return Result(status, _without_paths(message, work), files)
-        files = _written(work, job.inputs) | {job.name: _stable(executed, job, work)}
+        files = _written(work, job) | {job.name: _stable(executed, job, work)}
         return Result("ok", "", files, kernel.discarded(scratch))
 
 
@@ -230,10 +254,26 @@ def one_line(error: BaseException) -> str:
     return " ".join(re.sub(r"\x1b\[[0-9;]*m", "", f"{name}: {text}").split())[:1000]
 
 
-def _written(work: Path, inputs: dict[str, bytes]) -> dict[str, bytes]:
-    """The files that the notebook wrote, in `output_dir` or in its working folder."""
-    files = {p.relative_to(work).as_posix(): p for p in sorted(work.rglob("*")) if p.is_file()}
-    return {k.removeprefix("output/"): p.read_bytes() for k, p in files.items() if k not in inputs}
+def _written(work: Path, job: Job) -> dict[str, bytes]:
+    """The files that the notebook wrote, in `output_dir` or in its working folder.
+
+    They share one folder with the executed notebook. One whose name is taken there goes under
+    ASIDE instead, by its path in the working folder.
+    """
+    paths = [path.relative_to(work) for path in sorted(work.rglob("*")) if path.is_file()]
+    paths = [path for path in paths if path.as_posix() not in job.inputs]
+    files: dict[str, bytes] = {}
+    taken = {job.name.casefold(), job.failed_name.casefold(), ASIDE}
+    for start in Path("output"), Path():
+        mine = [path for path in paths if path.is_relative_to(start)]
+        paths = [path for path in paths if not path.is_relative_to(start)]
+        for path in mine:
+            name = path.relative_to(start)
+            if name.parts[0].casefold() in taken:
+                name = ASIDE / path
+            files[name.as_posix()] = (work / path).read_bytes()
+        taken |= {name.partition("/")[0].casefold() for name in files}
+    return files
 
 
 def _without_paths(text: str, work: Path) -> str:

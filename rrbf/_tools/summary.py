@@ -1,17 +1,21 @@
 """A sweep's table, and its plot of the errors against the swept parameters."""
 
 import csv
+import io
 import json
 import math
+import statistics
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from rrbf._files.writing import replacing, spreadsheet_safe
+from rrbf._files.writing import replacing, save_table, spreadsheet_safe
 from rrbf._tools.parameters import show
 
 TABLE, PLOT = "summary.csv", "summary.png"
+REPEATS = "seed"  # the parameter that only repeats a run
 
 
 @dataclass
@@ -47,33 +51,36 @@ def write_table(rows: list[Row], output: Path) -> None:
     header = list(rows[0].parameters)
     for name in ("status", *errors, "folder", "message"):
         header.append(f"run_{name}" if name in header else name)
-    with (
-        replacing(output / TABLE) as path,
-        path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file,
-    ):
-        table = csv.writer(file)
-        table.writerow(map(_cell, header))
-        for row in rows:
-            found = [row.errors.get(name) for name in errors]
-            cells = [*row.parameters.values(), row.status, *found, row.folder, row.message]
-            table.writerow(map(_cell, cells))
+    text = io.StringIO()
+    table = csv.writer(text)
+    table.writerow(map(_cell, header))
+    for row in rows:
+        found = [row.errors.get(name) for name in errors]
+        cells = [*row.parameters.values(), row.status, *found, row.folder, row.message]
+        table.writerow(map(_cell, cells))
+    save_table(text.getvalue(), output / TABLE)
 
 
 def plot(rows: list[Row], given: list[str], output: Path) -> None:
-    """Write summary.png: a panel for each error, a line for each value of the other parameters."""
+    """Write summary.png: a panel for each error, a line for each value of the other parameters.
+
+    Runs that differ only in `seed` are repeats, and give a median and a range.
+    """
     import matplotlib.style
     from matplotlib.figure import Figure
 
-    from rrbf._common.fonts import cover
+    from rrbf._drawing.fonts import cover
 
     errors = list(dict.fromkeys(k for row in rows for k, v in row.errors.items() if _is_number(v)))
     if not errors or not given:
         return
+    names = [name for name in given if name != REPEATS]
     levels = {
-        k: list({repr(r.parameters[k]): r.parameters[k] for r in rows}.values()) for k in given
+        k: list({repr(r.parameters[k]): r.parameters[k] for r in rows}.values()) for k in names
     }
-    swept = [name for name in given if len(levels[name]) > 1] or given[:1]
-    x = max(swept, key=lambda name: (all(map(_is_number, levels[name])), len(levels[name])))
+    swept = [name for name in names if len(levels[name]) > 1] or names[:1]
+    # With seeds alone there is no axis, and each panel has one median.
+    x = max(swept, key=lambda k: (all(map(_is_number, levels[k])), len(levels[k])), default="")
     lines: dict[str, list[Row]] = {}
     for row in rows:
         label = ", ".join(f"{k} = {_short(row.parameters[k])}" for k in swept if k != x)
@@ -86,7 +93,9 @@ def plot(rows: list[Row], given: list[str], output: Path) -> None:
         figure = Figure((4.2 * columns, 3.2 * height), layout="constrained")
         for index, error in enumerate(errors):
             axes = figure.add_subplot(height, columns, index + 1)
-            _panel(axes, list(lines.values()), x, levels[x], error)
+            _panel(axes, list(lines.values()), x, levels.get(x, ["all seeds"]), error)
+        if REPEATS in given:
+            figure.suptitle("median and range over the seeds", size="medium")
         if len(lines) > 1:
             figure.legend(axes.lines, list(lines), loc="upper left", bbox_to_anchor=(1, 1))
         cover(figure)
@@ -104,14 +113,11 @@ def _panel(axes: Any, lines: list[list[Row]], x: str, levels: list[Any], error: 
     places = levels if numeric else list(range(len(levels)))
     drawn: list[Any] = []
     for index, rows in enumerate(lines):
-        points: list[Any] = sorted(
-            (places[levels.index(row.parameters[x])], y if _is_number(y) else math.nan)
-            for row in rows
-            for y in [row.errors.get(error)]
-        )
+        at, low, median, high = zip(*sorted(_points(rows, x, levels, places, error)), strict=True)
         marker = "os^vD"[index // 10 % 5]  # the colours repeat after ten
-        axes.plot(*zip(*points, strict=True), marker=marker, linestyle="-" if numeric else ":")
-        drawn += [y for _, y in points if math.isfinite(y)]
+        (line,) = axes.plot(at, median, marker=marker, linestyle="-" if numeric else ":")
+        axes.vlines(at, low, high, color=line.get_color())
+        drawn += [y for y in low + high if math.isfinite(y)]
     if drawn and 0 < 10 * min(drawn) <= max(drawn):
         axes.set_yscale("log")
         axes.yaxis.set_major_formatter("{x:.0e}")
@@ -127,3 +133,13 @@ def _panel(axes: Any, lines: list[list[Row]], x: str, levels: list[Any], error: 
     axes.set_xticks(*zip(*ticks, strict=True), **slant)
     axes.set(xlabel=x, ylabel=error)
     axes.grid(alpha=0.3)
+
+
+def _points(
+    rows: list[Row], x: str, levels: list[Any], places: list[Any], error: str
+) -> Iterator[tuple[float, float, float, float]]:
+    """Each place on the axis, with the least, the median and the greatest error of its runs."""
+    for level, place in zip(levels, places, strict=True):
+        found = [row.errors.get(error) for row in rows if not x or row.parameters[x] == level]
+        numbers: list[Any] = [y for y in found if _is_number(y)] or [math.nan]
+        yield place, min(numbers), statistics.median(numbers), max(numbers)

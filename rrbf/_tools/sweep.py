@@ -3,22 +3,24 @@
 import hashlib
 import itertools
 import json
+import math
 import re
 import sys
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
-from rrbf._common.cores import usable_cores
 from rrbf._files.writing import replacing
+from rrbf._threads import usable_cores
 from rrbf._tools import cluster, summary
+from rrbf._tools.beside import code_beside
 from rrbf._tools.claim import claimed
-from rrbf._tools.compiling import compile_here
 from rrbf._tools.parameters import declared, show
 from rrbf._tools.runner import Job, Result, locally, package_digest, prepare, store
 from rrbf._tools.summary import Row
 
+MOST_RUNS = 10_000  # each starts a kernel, so these take hours at least
 RECEIPT = ".finished"  # written last, so a run cut short never counts as finished
 Results = Generator[tuple[int, Result], None, None]
 
@@ -33,10 +35,18 @@ def sweep(
     timeout: float | None = None,
 ) -> list[Row]:
     """Do the runs that `output` lacks, and write summary.csv and summary.png there."""
+    count = math.prod(map(len, values.values()))
+    if count > MOST_RUNS:
+        raise ValueError(
+            f"these values make {count:,} runs, and the limit is {MOST_RUNS:,}: sweep fewer, or "
+            "loop over some of them inside the notebook"
+        )
     from tqdm import tqdm
 
-    rows, todo = _plan(notebook, values, output)
-    folders, work = list(todo), [job._replace(timeout=timeout) for job in todo.values()]
+    code = code_beside(notebook, output)
+    rows, todo = plan(notebook, values, output, code)
+    folders = list(todo)
+    work = [job._replace(timeout=timeout) for job in todo.values()]
     with claimed(output, "sweep"), _executing(work, jobs, scheduler) as results:
         summary.write_table(rows, output)
         (output / summary.PLOT).unlink(missing_ok=True)  # it may show another sweep
@@ -44,6 +54,8 @@ def sweep(
         with tqdm(desc=notebook.stem, total=len(rows), initial=done, unit="run") as bar:
             for index, result in results:
                 folder = folders[index]
+                if code_beside(notebook, output) != code:  # the run may have seen either version
+                    result = Result("failed", "a module changed during the sweep: repeat it", {})
                 errors = _keep(work[index], result, output / folder)
                 for row in rows:
                     if row.folder == folder:
@@ -56,38 +68,45 @@ def sweep(
     return rows
 
 
-def _plan(
-    notebook: Path, values: dict[str, list[object]], output: Path
+def plan(
+    notebook: Path, values: dict[str, list[object]], output: Path, code: str
 ) -> tuple[list[Row], dict[str, Job]]:
-    """A row for each combination, and the unfinished ones' jobs by folder."""
-    defaults = {name: p.default for name, p in declared(notebook).items() if name != "output_dir"}
-    read = cache(Path.read_bytes)  # the runs share one copy of each file
+    """A row for each combination, and the unfinished ones' jobs by folder.
+
+    `code` is the checksum of the modules beside the notebook.
+    """
+    known = declared(notebook)
+    defaults = {name: p.default for name, p in known.items() if name != "output_dir"}
+    read = cache(Path.read_bytes)  # the runs share one copy of each file,
+    checksum = cache(_checksum)  # and it is hashed once
+    cells = ["".join(cell["source"]) for cell in json.loads(read(notebook))["cells"]]
+    shared = _checksum(json.dumps([notebook.name, cells, code, package_digest()]).encode())
     rows, todo = [], {}
     for combination in itertools.product(*values.values()):
         given = dict(zip(values, combination, strict=True))
-        job = prepare(notebook, dict(sorted(given.items())), read)
-        row = Row(defaults | given, f"runs/{_name(job, sorted(given))}")
+        job = prepare(notebook, dict(sorted(given.items())), read, known)
+        row = Row(defaults | given, f"runs/{_name(job, sorted(given), shared, checksum)}")
         errors = _finished(output / row.folder)
         if errors is None:
             todo[row.folder] = job
         else:
-            row.status, row.errors = "ok", errors
+            row.status = "ok"
+            row.errors = errors
         rows.append(row)
     return rows, todo
 
 
-def _digest(content: bytes) -> str:
+def _checksum(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 
 
-def _name(job: Job, given: list[str]) -> str:
+def _name(job: Job, given: list[str], shared: str, checksum: Callable[[bytes], str]) -> str:
     """A readable folder name that ends in a hash of all that decides the run's outputs."""
-    cells = ["".join(cell["source"]) for cell in json.loads(job.source)["cells"]]
-    inputs = {name: _digest(content) for name, content in job.inputs.items()}
-    identity = json.dumps([job.name, cells, job.parameters, inputs, package_digest()])
+    inputs = {name: checksum(content) for name, content in job.inputs.items()}
+    identity = json.dumps([shared, job.parameters, inputs])
     label = "_".join(f"{k}={show(job.parameters[k]).removeprefix('inputs/')}" for k in given)
     label = re.sub(r"[^\w=.+-]+", "_", label, flags=re.ASCII)[:80].strip("_")
-    return f"{label or 'defaults'}-{_digest(identity.encode())[:12]}"
+    return f"{label or 'defaults'}-{_checksum(identity.encode())[:12]}"
 
 
 def _keep(job: Job, result: Result, folder: Path) -> dict[str, object]:
@@ -123,7 +142,6 @@ def _executing(work: list[Job], jobs: int, scheduler: str | None) -> Iterator[Re
         ):
             yield results
         return
-    compile_here(work)
     cores = usable_cores()
     if jobs > cores:
         print(f"rrbf: running {cores} at a time, one for each core", file=sys.stderr)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common.checks import truth
+from .._arguments.checks import truth
 from ._shell import shorten_errors
 
 __all__ = ["agree", "check", "largest", "rounded", "start", "truth"]
@@ -33,9 +33,9 @@ def start(output_dir: str = ".", figures: bool | str = True, *, engine: bool = F
     if engine:
         import pandas as pd
 
-        from .._interpolator import compile_for
+        from .._interpolator import RRBFInterpolator
 
-        compile_for()
+        RRBFInterpolator([0, 1, 2], [0, 1, 0])(0.5)
         pd.set_option("display.width", 120)
 
 

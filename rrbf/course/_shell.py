@@ -1,13 +1,12 @@
 """How a notebook shows pictures, tables and rrbf's own refusals."""
 
-import dis
 import re
 import traceback
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from .._common.checks import truth
+from .._arguments.checks import truth
 from .._files.writing import discard
 
 
@@ -24,12 +23,7 @@ def _show_error(
 ) -> None:
     *_, (frame, _) = traceback.walk_tb(trace)
     ours = frame.f_globals.get("__name__", "").startswith("rrbf.")
-    # Only a `raise` of ours explains itself. An error from within NumPy needs its traceback.
-    if ours and dis.opname[frame.f_code.co_code[frame.f_lasti]] in ("RAISE_VARARGS", "RERAISE"):
-        shell._get_exc_info((kind, error, trace))  # which `%tb` reads
-        shell._showtraceback(kind, error, [f"{kind.__name__}: {error}"])
-    else:
-        shell.showtraceback((kind, error, trace), tb_offset=tb_offset)
+    shell.showtraceback((kind, error, trace), tb_offset=tb_offset, exception_only=ours)
 
 
 def picture(

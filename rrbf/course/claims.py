@@ -15,7 +15,7 @@ from matplotlib.lines import Line2D
 from scipy.spatial import KDTree
 
 from .. import method, paper, results
-from .._common.checks import whole
+from .._arguments.checks import whole
 from .._interpolator import Form, RRBFInterpolator
 from ..errors import observed_orders, relative_error
 from ..problems import PROBLEMS, grid, nodes

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
 from .. import method, problems, results
-from .._common.checks import number, whole
+from .._arguments.checks import number, whole
 from ..errors import relative_error
 from . import largest, rounded
 from ._shell import picture

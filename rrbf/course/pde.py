@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from .. import results
-from .._common.checks import number, whole
+from .._arguments.checks import number, whole
 from ..errors import observed_orders, relative_error
 from . import rounded
 from ._shell import picture

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
 from .. import results
-from .._common.checks import whole
+from .._arguments.checks import whole
 from ..problems import grid
 from . import rounded
 from ._findings import Findings, size

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import method
-from .._common.checks import as_data, positive, whole
+from .._arguments.arrays import as_data
+from .._arguments.checks import positive, whole
 from .._method.arguments import as_samples, check_magnitude
 from ..problems import grid
 from ._square import holes

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import method
-from .._common.checks import is_standard, truth
+from .._arguments.checks import is_standard, truth
 from ..errors import relative_error
 from ..method import MU, SHAPE
 from ..problems import Problem, as_problem

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._common.checks import number, whole
+from .._arguments.checks import number, whole
 from .._formulas.parser import short
 from ..problems import Problem, grid
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.checks import patch_size
+from ..._arguments.checks import patch_size
 from ..numerics.places import Places, balls
 from ..numerics.tables import packed, padded, put, take
 from . import cells

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..numerics.kernels import GAUSSIAN
 from ..numerics.newton import interpolant
-from ..numerics.runtime import compiled
+from ..numerics.runtime import merged
 from ..numerics.tuning import ROUNDING
 from .estimate import Errors, plain_errors, rational_errors
 from .guard import Verdict, judge
@@ -24,7 +24,7 @@ HARMLESS_PENALTY = 1.25  # if the guard's factor is no larger, it has no objecti
 MAX_STRETCH = 4.0
 
 
-@compiled
+@merged
 def choose(models: np.ndarray, data: Data, first: System) -> tuple[Quotient, System]:
     """Record the best model in `data.patch` and return its fit. A lone model just wins.
 
@@ -83,7 +83,7 @@ def choose(models: np.ndarray, data: Data, first: System) -> tuple[Quotient, Sys
     return best, first
 
 
-@compiled
+@merged
 def _suits(model: Any, data: Data, has_rival: bool) -> bool:
     """Whether the model can be tried on these nodes."""
     if len(data.values) < model.min_nodes or data.frame.monomials < model.n_monomials:
@@ -92,7 +92,7 @@ def _suits(model: Any, data: Data, has_rival: bool) -> bool:
     return not (too_stretched and has_rival)
 
 
-@compiled
+@merged
 def _record(patch: Any, errors: Errors, verdict: Verdict) -> None:
     """Keep what is known of the leading fit, with its errors in the units of the values."""
     patch.error = errors.score * patch.spread
@@ -105,7 +105,7 @@ def _record(patch: Any, errors: Errors, verdict: Verdict) -> None:
     patch.pole = verdict.pole
 
 
-@compiled
+@merged
 def fitted(system: System, model: Any, data: Data, exact_q: bool) -> tuple[Quotient, Errors]:
     """One model's fit with its errors. P interpolates g q, and Q interpolates q."""
     g = data.values

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..numerics.linalg import assign, dot, product, ratio, squared_norms, times
-from ..numerics.runtime import compiled
+from ..numerics.runtime import compiled, merged
 from ..numerics.tuning import ROUNDING
 from .quotient import Denominator, Quotient, penalised
 from .system import Data, System
@@ -45,7 +45,7 @@ def with_slopes(weights: np.ndarray, gaps: np.ndarray) -> np.ndarray:
     return weights * (1 + mean / (gaps**2 + floor)) / 2
 
 
-@compiled
+@merged
 def plain_errors(system: System, model: Any, data: Data, fit: Quotient) -> Errors:
     """A sample of σ² is the squared error of predicting what was left out, over its variance."""
     g = data.values
@@ -61,7 +61,7 @@ def plain_errors(system: System, model: Any, data: Data, fit: Quotient) -> Error
     return _errors(system, model, data, fit, samples, dot(data.weights, system.power2))
 
 
-@compiled
+@merged
 def rational_errors(
     system: System, model: Any, data: Data, fit: Quotient, found: Denominator
 ) -> Errors:
@@ -148,7 +148,7 @@ def _errors(
     return Errors(score, power2, line_variance, loo, math.sqrt(relative2), miss)
 
 
-@compiled
+@merged
 def _scale(
     system: System, model: Any, data: Data, samples: np.ndarray, sizes2: np.ndarray
 ) -> tuple[float, float]:
@@ -167,7 +167,7 @@ def _scale(
     return variance, line_variance
 
 
-@compiled
+@merged
 def _misses(
     system: System, model: Any, g: np.ndarray, fit: Quotient, sizes2: np.ndarray
 ) -> tuple[float, float]:
@@ -183,7 +183,7 @@ def _misses(
     return total, largest
 
 
-@compiled
+@merged
 def _left_out(system: System, model: Any, g: np.ndarray, fit: Quotient, j: int) -> float:
     """The error at node j of the fit to the other nodes, with the same q: Rippa's formula."""
     alpha = fit.top[j - len(g)]

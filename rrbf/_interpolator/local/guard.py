@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.runtime import compiled
+from ..numerics.runtime import compiled, merged
 from .estimate import Errors
 from .quotient import Quotient
 from .system import Data
@@ -26,7 +26,7 @@ class Verdict(NamedTuple):
     pole: bool  # whether Q changes sign
 
 
-@compiled
+@merged
 def judge(data: Data, fit: Quotient, errors: Errors) -> Verdict:
     """An accurate fit may rise to a peak between its nodes, and a poor one may not."""
     g = data.values
@@ -52,7 +52,7 @@ def judge(data: Data, fit: Quotient, errors: Errors) -> Verdict:
     return Verdict(1 / separation if believed else np.inf, suspect, pole)
 
 
-@compiled
+@merged
 def _denominator_range(g: np.ndarray, fit: Quotient, probes: int) -> tuple[float, float, float]:
     """The least and the greatest Q at the nodes and probes, and the *separation* of P and Q.
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..numerics.basis import basis_values
 from ..numerics.linalg import assign, normalised, squared_norms
 from ..numerics.newton import cardinal, newton_basis, power_function
-from ..numerics.runtime import compiled
+from ..numerics.runtime import compiled, merged
 from .frame import Frame
 from .models import PER_DOMAIN, PER_GAP
 
@@ -47,7 +47,7 @@ def shape_of(model: Any, size: float, gap: float) -> float:
     return model.c / gap if model.c_unit == PER_GAP else model.c
 
 
-@compiled
+@merged
 def factored(model: Any, following: Any, c: float, data: Data) -> System:
     """The system of `model`, which the model that is `following` it shares if it is rational."""
     n, p, m = len(data.values), len(data.weights), model.n_monomials

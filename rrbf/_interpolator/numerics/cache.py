@@ -1,25 +1,26 @@
 """Where compiled code is kept, and when it is still valid.
 
-Numba's own rule fails both ways. It reuses a function after a callee in another file has changed,
-and it compiles again after a comment has. Here the folder is named after the whole engine's code.
+Numba's own rule reuses a function after a callee in another file has changed. So here the folder
+is named after the whole engine's source.
 """
 
 import os
 import pickle
 import tempfile
 import zlib
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
+from filelock import FileLock
 from llvmlite import binding
 from numba.core import caching, codegen
 from numba.misc.appdirs import user_cache_dir
 
-from ..._common.source import digest
+from ..._files.digest import digest
 
 _ENGINE = Path(__file__).parents[1]
 SOURCE_HASH = digest(_ENGINE)[:16]
@@ -47,16 +48,15 @@ def folder() -> str | None:
     return None
 
 
-@contextmanager
-def one_process_at_a_time() -> Iterator[None]:
-    """Where files can be locked, processes that share the cache let the first of them compile."""
-    with ExitStack() as stack:
-        with suppress(ImportError, OSError):
-            import fcntl
+def one_process_at_a_time(function: Callable, compile: Callable) -> Callable:
+    """Processes that share the cache let the first of them compile, and then load its result."""
+    name = f"{function.__module__}.{function.__name__.strip('<>')}.lock"
 
-            if path := folder():
-                fcntl.lockf(stack.enter_context(Path(path, "lock").open("w")), fcntl.LOCK_EX)
-        yield
+    def in_turn(signature: Any) -> Any:
+        with FileLock(Path(folder() or "", name)):
+            return compile(signature)
+
+    return in_turn
 
 
 class _Locator(caching.InTreeCacheLocator):
@@ -65,9 +65,6 @@ class _Locator(caching.InTreeCacheLocator):
 
     def get_source_stamp(self) -> str:
         return SOURCE_HASH
-
-    def get_disambiguator(self) -> str:
-        return Path(self._py_file).parent.name  # and not the line, which a comment would move
 
 
 class _Files(caching.CompileResultCacheImpl):

@@ -12,9 +12,7 @@ import numba
 import numpy as np
 from numba.core.compiler import Compiler
 
-from ..._common.blas import limit_thread
-from .cache import Cache, folder
-from .linking import AS_PART
+from .cache import Cache, folder, one_process_at_a_time
 from .progress import advance
 
 _config: Any = numba.config
@@ -30,7 +28,9 @@ _threads = ContextVar("threads", default=1)
 T = TypeVar("T")
 
 # For a function that only compiled code calls.
-compiled = partial(_njit, no_cpython_wrapper=True, **AS_PART)
+compiled = partial(_njit, no_cpython_wrapper=True)
+# For one that has a single caller. Numba would optimise it by itself, and then again in the caller.
+merged = partial(compiled, inline="always")
 # For one that allocates nothing: threads then do not fight over shared reference counts.
 compiled_in_place = partial(compiled, _nrt=False)
 # For a step of the innermost loops, where a call would cost more than the step.
@@ -55,6 +55,7 @@ def entry_point(function: Callable, **options: Any) -> Any:
     dispatcher = _njit(function, pipeline_class=_Announced, **options)
     if folder():
         dispatcher._cache = Cache(function)
+        dispatcher.compile = one_process_at_a_time(function, dispatcher.compile)
     return dispatcher
 
 
@@ -76,7 +77,7 @@ def in_chunks(work: Callable[[int, int], T], count: int, chunk: int, share: floa
     if count <= chunk:
         return [work(0, count)]
     work(0, 0)  # compile in this thread, where Ctrl-C can stop it
-    pool = ThreadPoolExecutor(_threads.get(), initializer=limit_thread)
+    pool = ThreadPoolExecutor(_threads.get())
     starts, results = range(0, count, chunk), []
     try:
         for result in pool.map(lambda start: work(start, min(start + chunk, count)), starts):

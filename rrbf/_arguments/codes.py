@@ -9,10 +9,16 @@ ON_A_POLE = 1e10  # a value of this size or more may be 1/0 after rounding,
 POLE_FACTOR = 1e9  # if it is so many times as large as every other value
 MOST_ON_POLES = 0.2  # of the values
 
-# ±999, ±9999 and so on, also with nines after the point; the ends of 16-bit and 32-bit integers;
-# and the null of well logs.
-_NINES = [10.0**digits - last for digits in range(3, 10) for last in (1, 0.1, 0.01, 0.001)]
-_CODES = np.array([*_NINES, 999.25, 2**15 - 1, 2**15, 2**16 - 1, 2**31 - 1, 2**31])
+# ±999, ±9999 and so on, also with nines after the point, and the null of well logs.
+_NINES = [
+    float("9" * digits + tail) for digits in range(3, 10) for tail in ("", ".9", ".99", ".999")
+]
+_SINGLE = [float(x) for x in np.float32(_NINES) if x % 1]  # as single precision stores them
+_DECIMAL = [*_NINES, *_SINGLE, 999.25]
+# The ends of 16-bit and 32-bit integers. They must stand farther apart from the other values,
+# since each power of two is farther from all the smaller ones than their range.
+_BINARY = [2**15 - 1, 2**15, 2**16 - 1, 2**31 - 1, 2**31]
+BINARY_DISTANCE = 4.0
 
 
 def are_codes(values: np.ndarray) -> np.ndarray:
@@ -26,10 +32,8 @@ def are_codes(values: np.ndarray) -> np.ndarray:
     huge = finite & (sizes >= HUGE_CODE)
     if len(np.unique(sizes[huge])) > MOST_HUGE_CODES:
         huge[:] = False
-    listed = np.zeros(len(values), bool)
-    large = finite & ~huge & (sizes > 998)
-    # In single precision, since a file may have stored -999.9 that way.
-    listed[large] = np.isin(sizes[large].astype(np.float32), _CODES.astype(np.float32))
+    binary = np.isin(sizes, _BINARY)
+    listed = binary | np.isin(sizes, _DECIMAL)
     if not (huge.any() or listed.any()):
         return listed
     others = values[finite & ~huge & ~listed]
@@ -37,7 +41,8 @@ def are_codes(values: np.ndarray) -> np.ndarray:
         return np.zeros(len(values), bool)
     distance = np.abs(values - values.clip(others.min(), others.max()))
     huge &= sizes / HUGE_FACTOR > np.abs(others).max()
-    return huge | (listed & (distance > np.ptp(others)))
+    far = distance > np.where(binary, BINARY_DISTANCE, 1) * np.ptp(others)
+    return huge | (listed & far)
 
 
 def are_on_poles(values: np.ndarray) -> np.ndarray:

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 _AXES = {
     "lon": r"lon|long|lng|longitude|longitud|longitudine|längengrad|долгота|経度|经度|經度|경도",
     "lat": r"lat|latitude|latitud|latitudine|breitengrad|широта|緯度|纬度|위도",
-    "east": r"east|eastings?|rechtswert|ostwert",
-    "north": r"north|northings?|hochwert|nordwert",
+    "east": r"east|eastings?|rechtswert|ostwert|ost|est|este|leste",
+    "north": r"north|northings?|hochwert|nordwert|nord|norte",
     **{name: name for name in ("x", "y", "z", "x0", "x1", "x2", "x3")},
 }
 _DIRECTION = {"lon": "x", "east": "x", "lat": "y", "north": "y"}

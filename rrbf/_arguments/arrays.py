@@ -1,8 +1,6 @@
-"""Argument checks that every layer uses. Each error names the argument and what it must be."""
+"""The forms in which points, values and queries may come, each turned into a plain array."""
 
-from contextlib import suppress
 from datetime import date, timedelta
-from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -11,45 +9,6 @@ from . import headings
 from .labelled import broadcast_by_name, in_unit
 
 Names = tuple[str, ...] | None  # of a table's columns
-
-
-def one_of(name: str, value: Any, choices: Any) -> None:
-    if not isinstance(value, str | bool | np.bool_ | None) or value not in choices:
-        raise ValueError(f"`{name}` must be one of {', '.join(map(repr, choices))}; got {value!r}")
-
-
-def name_or_function(name: str, value: Any, names: Any) -> None:
-    if not callable(value) and not (isinstance(value, str) and value in names):
-        known = f", or one of {', '.join(map(repr, names))}" * bool(names)
-        raise ValueError(f"`{name}` must be a function{known}; got {value!r}")
-
-
-def truth(name: str, value: Any) -> bool:
-    """A truth value. Papermill passes `true` as text, and `false` too."""
-    word = str(value).strip().lower()
-    if word not in ("true", "yes", "1", "false", "no", "0"):
-        raise ValueError(f"`{name}` must be True or False; got {value!r}")
-    return word in ("true", "yes", "1")
-
-
-def number(name: str, value: Any, zero_allowed: bool = False) -> Any:
-    """A positive number. Papermill passes 1e-6 from YAML as text."""
-    with suppress(ValueError):
-        value = float(value) if isinstance(value, str) else value
-    positive(name, value, zero_allowed)
-    return value
-
-
-def whole(name: str, value: Any, low: int, high: float = np.inf) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
-        span = f"from {low} to {high}" if high < np.inf else f"of at least {low}"
-        raise ValueError(f"`{name}` must be an integer {span}; got {value!r}")
-
-
-def positive(name: str, value: Any, zero_allowed: bool = False) -> None:
-    if not (isinstance(value, Real) and 0 <= float(value) < np.inf and (value or zero_allowed)):
-        kind = "non-negative" if zero_allowed else "positive"
-        raise ValueError(f"`{name}` must be a finite, {kind} number; got {value!r}")
 
 
 def as_numbers(name: str, array: Any, complex_allowed: bool = False) -> np.ndarray:
@@ -137,17 +96,6 @@ def as_rows(points: Any, values: Any, noise: Any = None) -> tuple[Any, Any, Any]
     if np.shape(noise)[: len(grid)] == grid:
         noise = np.reshape(noise, (-1, *np.shape(noise)[len(grid) :]))
     return x.reshape(-1, len(points)), values.reshape(-1, *values.shape[len(grid) :]), noise
-
-
-def is_standard(form: Any, order: int, nearest: bool) -> bool:
-    """Whether a derivative of this order and form differentiates the weights."""
-    one_of("form", form, ("direct", "standard"))
-    if order and form == "standard" and nearest:
-        raise ValueError(
-            "with weights='nearest' the interpolant jumps between patches and has no standard "
-            "derivative: use form='direct'"
-        )
-    return order > 0 and form == "standard"
 
 
 def as_noise(noise: Any, values: np.ndarray) -> np.ndarray:
@@ -284,11 +232,3 @@ def as_balls(centers: Any, radius: Any, dim: int) -> tuple[np.ndarray, np.ndarra
     if radius.shape not in ((), centers.shape[:1]) or not np.all((radius > 0) & (radius < np.inf)):
         raise ValueError("`radius` must be one positive number, or one for each of the `centers`")
     return centers, np.broadcast_to(radius, len(centers))
-
-
-def patch_size(held: int, largest: int) -> None:
-    if held > largest:
-        raise ValueError(
-            f"a patch holds {held} nodes, and the limit is {largest}, because its cost grows like "
-            "their cube: use more and smaller patches, or the default cover"
-        )

@@ -1,0 +1,1 @@
+"""What the figures need beyond Matplotlib's defaults."""
