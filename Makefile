@@ -2,7 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(abspath $(VENV))/bin
 INSTALL = "$(BIN)/python" -m pip install --quiet --disable-pip-version-check --no-compile \
-	-c constraints.txt -e
+	$(PINS) -e
+# The pinned versions have no wheels for Python 3.15 or later, which gets the newest ones instead.
+PINS = $(shell $(PYTHON) -c "import sys; sys.version_info < (3, 15) and print('-c constraints.txt')")
 # pip would write the bytecode on one core, and for the packages' own tests too. It is only a cache.
 BYTECODE = "$(BIN)/python" -m compileall -qq -j 0 -x /tests/ "$(VENV)/lib" rrbf || true
 # The test workers already fill the cores. And glibc would give freed memory back to the system
@@ -12,13 +14,16 @@ PYTEST = $(TEST_ENV) "$(BIN)/pytest" -q -n auto --maxprocesses 4 --dist loadfile
 # A user-level "python3" kernel must not win over the environment's own.
 export JUPYTER_PATH = $(abspath $(VENV))/share/jupyter
 
+# Python ignores an editable install in a folder that iCloud hides.
+export PYTHONPATH := $(CURDIR)$(if $(PYTHONPATH),:$(PYTHONPATH))
+
 # The files in tests/ that `make check` runs. They start no notebook kernel, and make few large fits.
 QUICK = inputs method numerics oracle packaging paper problems queries reader reader_columns \
 	pickles std tables
 # The extra that brings Sphinx. `make test` has it already, and must not run two pips at once.
 BOOK_EXTRA = book
 
-.PHONY: reproduce test check compile lint book lab benchmarks examples
+.PHONY: reproduce test floors check compile lint book lab benchmarks examples
 
 reproduce: $(VENV)/.has-rrbf
 	"$(BIN)/rrbf" reproduce
@@ -32,6 +37,10 @@ test: $(VENV)/.has-rrbf
 check: $(VENV)/.has-rrbf
 	$(MAKE) --no-print-directory -j 2 compile lint
 	$(PYTEST) $(QUICK:%=tests/test_%.py) rrbf README.md docs
+
+# A quick run on the lowest versions that pyproject.toml allows, installed as a user would.
+floors:
+	$(PYTHON) tests/floors.py
 
 compile: $(VENV)/.has-rrbf
 	"$(BIN)/python" -c "import rrbf; rrbf.precompile()"
@@ -61,13 +70,14 @@ benchmarks: $(VENV)/.has-bench
 	"$(BIN)/python" benchmarks/forms.py
 	"$(BIN)/python" benchmarks/method.py
 	"$(BIN)/python" benchmarks/beyond.py
+	"$(BIN)/python" benchmarks/poles.py
 	"$(BIN)/python" benchmarks/trust.py
 	"$(BIN)/python" benchmarks/ablation.py
 	"$(BIN)/python" benchmarks/tables.py
 
 # Refreshes the stored outputs of the notebooks that `reproduce` does not run.
 examples: $(VENV)/.has-rrbf
-	"$(BIN)/python" -m rrbf._tools.refresh notebooks/0[6-9]_*.ipynb
+	"$(BIN)/python" -m rrbf._tools.refresh notebooks/0[6-9]_*.ipynb notebooks/11_*.ipynb
 
 $(VENV)/.has-rrbf: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "rrbf needs Python 3.11 or later: try make PYTHON=python3.12")'

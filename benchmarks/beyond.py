@@ -1,7 +1,6 @@
 """Three results that the README and the report quote: python benchmarks/beyond.py."""
 
 import json
-import shutil
 import tempfile
 from pathlib import Path
 
@@ -44,16 +43,17 @@ def without_quotients() -> dict:
     return {"nodes": len(case.points), "ratios": ratios}
 
 
-def pulse(n: int) -> dict:
-    """The rotating pulse of `09_pde` with the authors' 4,000 steps. The last picture is kept."""
+def pulse() -> dict:
+    """The rotating pulse of `09_pde` with the authors' 4,000 steps, and its stability."""
+    settings: dict = {"pulse_steps": 4000, "overlaps": [1, 1.025, 1.05, 1.1, 1.25, 1.5]}
     with tempfile.TemporaryDirectory() as folder:
-        settings: dict = {"pulse_n": n, "pulse_steps": 4000}
         execute(HERE.parent / "notebooks" / "09_pde.ipynb", settings, Path(folder))
-        shutil.copyfile(Path(folder, "pulse.pdf"), HERE / "results" / "pulse.pdf")
         found = json.loads(Path(folder, "pulse.json").read_bytes())
-    return {"n": n, "steps": 4000, "times": found["times"], **found["errors"]}
+        stability = json.loads(Path(folder, "stability.json").read_bytes())
+    final = {kind: errors[-1] for kind, errors in found["errors"].items()}
+    return {"n": 2 * stability["n"], "steps": 4000, "final": final, "stability": stability}
 
 
 if __name__ == "__main__":
     results = {"aaa": list(map(beside_aaa, ANALYTIC)), "quotients": without_quotients()}
-    record("beyond", results | {"pulse": [pulse(64), pulse(128)]})
+    record("beyond", results | {"pulse": pulse()})

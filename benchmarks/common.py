@@ -19,7 +19,7 @@ import rrbf
 
 ROOT = Path(__file__).parents[1]
 RELEASE = "7a9b0ea"  # the commit against which times are compared
-PACKAGES = ("numpy", "scipy", "numba", "treverhines-rbf", "ferreus-rbf")
+PACKAGES = ("numpy", "scipy", "numba", "treverhines-rbf", "ferreus-rbf", "pymor")
 
 
 def best_of(repeats: int, tasks: dict[str, Callable[[], Any]]) -> dict[str, float]:

@@ -411,7 +411,8 @@ def fit(
                 J = _enough_nodes(tree, center, J, settings["degree"], settings["rational"])
             nodes, f = points[J], values[J]
             if local:
-                R = arguments.as_local_fit(local(nodes.copy(), f.copy(), center.copy(), rho))
+                R = local(nodes.copy(), f.copy(), center.copy(), rho)
+                R = R if isinstance(R, Quotient) else arguments.as_local_fit(R)
                 q = None
             else:
                 R, q = _local_fit(nodes, f, settings)
@@ -492,7 +493,7 @@ class Patch:
     q : array
         The values of Q at the nodes. It is None in a plain fit, and in a `local` fit.
     R : function
-        The fit itself: a `Quotient`, unless it is a `local` fit.
+        The fit itself: a `Quotient`, or whatever `local` returned.
     miss : float
         The largest error at a node, which μ and rounding cause.
     """
@@ -521,7 +522,7 @@ class Patch:
     def pole(self) -> bool | None:
         """Whether Q vanishes in the ball, within the box around all the nodes.
 
-        It is None for a `local` fit, whose Q is not known.
+        It is None for a `local` fit that is no `Quotient`, since its Q is not known.
         """
         if not isinstance(self.R, Quotient):
             return None
@@ -637,7 +638,7 @@ class Approximation:
     def __repr__(self) -> str:
         count, dim = self.points.shape
         poles = f"; {sum(bool(patch.pole) for patch in self.patches)} with a pole"
-        if "local" in self.settings:
+        if self.patches[0].pole is None:
             poles = " with your own local fit"
         return f"<Approximation: {count} nodes in {dim}-D; {len(self.patches)} patches{poles}>"
 

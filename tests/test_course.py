@@ -11,10 +11,12 @@ import nbformat
 import numpy as np
 import pandas as pd
 import pytest
+from nbconvert import SlidesExporter
 
 from rrbf import method, paper
-from rrbf.course import check, largest
+from rrbf.course import largest
 from rrbf.course.claims import Study
+from rrbf.course.exercises import verdict
 
 NOTEBOOKS = Path(__file__).parents[1] / "notebooks"
 LESSONS = [
@@ -28,11 +30,13 @@ LESSONS = [
     "08_rough_data",
     "09_pde",
     "10_why",
+    "11_compare",
 ]
 NEEDED = {
     "05_claims": ("from", "# NBVAL", "def least_"),
     "06_your_data": ("data_file", "# NBVAL_IGNORE_OUTPUT\nimport", "def ridge"),
     "07_explore": ("# NBVAL",),
+    "11_compare": ("import", "sizes", "course.start", "def ", "# NBVAL_IGNORE_OUTPUT\nmethods"),
     "10_why": ("import", "n: int", "course.start", "def inside", "def functional"),
 }
 pytestmark = pytest.mark.filterwarnings("ignore:FigureCanvasAgg is non-interactive")
@@ -70,7 +74,8 @@ def work(name, edit=lambda source: source, **parameters):
 
 @pytest.mark.parametrize("name", LESSONS)
 def test_the_printed_answer_passes_each_exercises_check(name, capsys):
-    names, listed = work(name), cells(name)
+    small = {"sizes": [20], "seeds": 1, "function": "franke"} if name == "11_compare" else {}
+    names, listed = work(name, **small), cells(name)
     exercises = [k for k, cell in enumerate(listed) if tagged(cell, "exercise")]
     assert exercises
     for k in exercises:
@@ -84,17 +89,21 @@ def test_the_printed_answer_passes_each_exercises_check(name, capsys):
 @pytest.mark.parametrize(
     ("answer", "words"),
     [
-        (..., "Replace the dots"),
         (None, "real numbers, but it is None"),
         ([[1, 2]], r"shape \(2,\), not \(1, 2\)"),
-        ([1, 2.01], "off by 0.01"),
-        ([1, np.nan], "off by nan"),
+        ([1, 2.01], "near"),
+        ([1, np.nan], "far off"),
         ([1, 2.001], "Correct"),
     ],
 )
-def test_the_check_says_what_is_wrong(answer, words, capsys):
-    check(answer, [1, 2])
-    assert re.search(words, capsys.readouterr().out)
+def test_the_check_says_what_is_wrong(answer, words):
+    assert re.search(words, verdict(answer, [1, 2], 1e-3))
+
+
+@pytest.mark.parametrize("name", LESSONS)
+def test_no_exercise_shows_its_answer_to_the_check(name):
+    for cell in filter(lambda cell: tagged(cell, "exercise"), cells(name)):
+        assert re.fullmatch(r'check\(\w+, "\d+\.\d", globals\(\)\)', cell.source.splitlines()[-1])
 
 
 @pytest.mark.parametrize("name", LESSONS)
@@ -299,7 +308,7 @@ def test_a_verdict_follows_its_criteria(met, conclusive, verdict):
 
 
 def test_the_first_notebook_lists_every_other():
-    opening = cells("01_method")[0].source
+    opening = "".join(cell.source for cell in cells("01_method")[:3])
     assert all(f"({path.name})" in opening for path in sorted(NOTEBOOKS.glob("*.ipynb"))[1:])
 
 
@@ -320,3 +329,16 @@ def test_the_librarys_estimate_is_the_lessons_power_function_times_a_leave_one_o
     for k in range(3):
         expected = v["power"](p, x, k) * np.sqrt(np.sum(shares * squares, axis=1))
         assert S.std(x, (k, 0)) == pytest.approx(expected, rel=0.01)
+
+
+def test_the_claims_open_with_the_verdicts_that_they_reach():
+    shown = [output for cell in cells("05_claims") for output in cell.get("outputs", [])]
+    tables = [out.data["text/markdown"] for out in shown if "text/markdown" in out.get("data", {})]
+    assert "holds by proof" in tables[0]
+    assert tables.count(tables[0]) == 2
+
+
+def test_the_first_lesson_becomes_a_lecture_without_its_answers():
+    slides, _ = SlidesExporter().from_filename(NOTEBOOKS / "01_method.ipynb")
+    assert slides.count("<section>") > 30
+    assert "<summary>" not in slides

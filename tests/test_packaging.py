@@ -3,6 +3,7 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 import tomllib
 from pathlib import Path
 
@@ -19,8 +20,9 @@ PROJECT = CONFIG["project"]
 def test_the_conda_environment_asks_for_what_the_package_does():
     *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     needed = PROJECT["dependencies"] + PROJECT["optional-dependencies"]["lab"]
-    needed = [line.replace("matplotlib", "matplotlib-base") for line in needed if ";" not in line]
-    assert {*conda, *pip["pip"]} == {*needed, "python=3.12", "pip", "-e ."}
+    needed = [line.split(";")[0] for line in needed if '== "darwin"' not in line]
+    needed = [line.replace("matplotlib", "matplotlib-base") for line in needed]
+    assert {*conda, *pip["pip"]} == {*needed, "python=3.12", "pip", "."}
     assert "3.12" in SpecifierSet(PROJECT["requires-python"])
 
 
@@ -50,11 +52,41 @@ def test_the_constraints_pin_every_requirement_and_hold_nothing_but_versions():
 
 
 def test_an_intel_mac_is_asked_for_a_numba_that_has_a_wheel_for_it():
-    mac = {"sys_platform": "darwin", "platform_machine": "x86_64"}
+    mac = {"sys_platform": "darwin", "platform_machine": "x86_64", "python_version": "3.12"}
     lines = (ROOT / "constraints.txt").read_text().splitlines() + PROJECT["dependencies"]
     wanted = [Requirement(line) for line in lines if line.startswith("numba")]
     there = [one.specifier for one in wanted if not one.marker or one.marker.evaluate(mac)]
     assert [all(version in each for each in there) for version in ("0.62.1", "0.63")] == [1, 0]
+
+
+@pytest.mark.parametrize(
+    ("system", "machine", "python", "left_out"),
+    [
+        ("linux", "x86_64", "3.11", ""),
+        ("darwin", "arm64", "3.12", ""),
+        ("win32", "AMD64", "3.15", ""),
+        ("win32", "ARM64", "3.13", "typst"),
+        ("win32", "ARM64", "3.11", "numba typst"),
+        ("darwin", "x86_64", "3.14", "numba"),
+    ],
+)
+def test_no_system_is_asked_for_a_package_that_has_no_wheel_for_it(
+    system, machine, python, left_out
+):
+    there = {"sys_platform": system, "platform_machine": machine, "python_version": python}
+    wanted = list(map(Requirement, PROJECT["dependencies"]))
+    asked = {one.name for one in wanted if not one.marker or one.marker.evaluate(there)}
+    assert {one.name for one in wanted} - asked == set(left_out.split())
+
+
+@pytest.mark.skipif(not shutil.which("make"), reason="needs make")
+@pytest.mark.parametrize(("minor", "pinned"), [(14, True), (15, False)])
+def test_make_pins_the_versions_only_where_they_have_wheels(tmp_path, minor, pinned):
+    (tmp_path / "sitecustomize.py").write_text(f"import sys\nsys.version_info = (3, {minor})")
+    python = f"PYTHON=env PYTHONPATH={tmp_path} {sys.executable}"
+    command = ["make", "--dry-run", python, f"VENV={tmp_path / 'venv'}", "reproduce"]
+    planned = subprocess.check_output(command, cwd=ROOT, text=True)
+    assert ("-c constraints.txt" in planned) == pinned
 
 
 def test_the_package_declares_its_types():
@@ -64,7 +96,7 @@ def test_the_package_declares_its_types():
 def test_the_wheel_carries_every_notebook_and_the_reports_source():
     bundled = CONFIG["tool"]["hatch"]["build"]["targets"]["wheel"]["force-include"]
     files = [*ROOT.glob("notebooks/[0-9][0-9]_*.ipynb"), *ROOT.glob("paper/*.typ")]
-    names = [path.relative_to(ROOT).as_posix() for path in files] + ["benchmarks/results"]
+    names = [path.relative_to(ROOT).as_posix() for path in files] + ["benchmarks/results", "docs"]
     assert bundled == {name: f"rrbf/_bundled/{name}" for name in names}
 
 

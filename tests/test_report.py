@@ -96,8 +96,8 @@ def test_the_committed_results_are_those_that_the_notebooks_display():
         ("figures/convergence.json", ("entries", 1, "order"), 2.17),
         ("figures/claims.json", ("tables", "orders", 1, 2), "9.9, 9.9, 9.9"),
         ("benchmarks/results/forms.json", ("nodes",), 1),
-        ("benchmarks/results/accuracy.json", ("cases", 0, "most_gain"), 1.23e9),
-        ("benchmarks/results/beyond.json", ("pulse", 1, "plain", 4), 0.5),
+        ("benchmarks/results/poles.json", ("cases", 0, "paaa"), 1.23e9),
+        ("benchmarks/results/beyond.json", ("pulse", "final", "plain"), 0.5),
         ("figures/why.json", ("tables", "estimate", 1, 3), "1%"),
     ],
 )

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import sys
 import tempfile
 from pathlib import Path
 
@@ -187,3 +188,29 @@ def test_a_file_in_the_way_is_refused_before_anything_runs(tmp_path, capsys, obs
         "",
         f"rrbf: {tmp_path / obstacle} is not a folder: give another --output\n",
     )
+
+
+@pytest.mark.parametrize("package", ["typst", "numba"])
+def test_without_a_package_it_gives_all_else_and_says_why(stored, monkeypatch, capsys, package):
+    monkeypatch.setitem(sys.modules, package, None)
+    if package == "numba":  # this notebook does not exist here, so it must not be run
+        monkeypatch.setattr(reproduce, "NOTEBOOKS", (*reproduce.NOTEBOOKS, "05_claims"))
+    assert main(["reproduce"]) == 0
+    assert (reproduce.SOURCES / "figures" / "table1.csv").is_file()
+    assert not (reproduce.SOURCES / "paper" / "replication.pdf").exists()
+    [line] = (line for line in capsys.readouterr().out.splitlines() if "PDF" in line)
+    assert package in line
+
+
+def test_an_open_file_stays_and_the_new_one_is_kept_beside_it(stored, earlier, lock, capsys):
+    lock("table1.csv", "replication.pdf")
+    assert main(["reproduce", "--output", str(earlier)]) == 0
+    written, said = contents(earlier), capsys.readouterr().err
+    assert written["figures/table1.csv"] == written["paper/replication.pdf"] == b"earlier"
+    assert written["figures/table1.rrbf-new-1.csv"] == (stored / "table1.csv").read_bytes()
+    assert written["paper/replication.rrbf-new-1.pdf"].startswith(b"%PDF")
+    assert said.count("open in another program") == 2
+
+    lock()
+    assert main(["reproduce", "--output", str(earlier)]) == 0
+    assert not list(earlier.rglob("*rrbf-new*"))

@@ -13,7 +13,9 @@ MOST_ON_POLES = 0.2  # of the values
 _NINES = [
     float("9" * digits + tail) for digits in range(3, 10) for tail in ("", ".9", ".99", ".999")
 ]
-_SINGLE = [float(x) for x in np.float32(_NINES) if x % 1]  # as single precision stores them
+_SINGLE = [
+    float(x) for x in np.array(_NINES, np.float32) if x % 1
+]  # as single precision stores them
 _DECIMAL = [*_NINES, *_SINGLE, 999.25]
 # The ends of 16-bit and 32-bit integers. They must stand farther apart from the other values,
 # since each power of two is farther from all the smaller ones than their range.

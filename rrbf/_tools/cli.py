@@ -1,6 +1,7 @@
 """The `rrbf` command."""
 
 import argparse
+import io
 import sys
 from importlib import metadata
 from pathlib import Path
@@ -18,6 +19,9 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: list[str] | None = None) -> int:
     """Exit with 0, or 1 if a run failed, 2 if the command was refused, 128 + N after signal N."""
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):  # on Windows a pipe's code page lacks μ and ∂
+            stream.reconfigure(errors="backslashreplace")
     options = argparse.Namespace(command=None)
     try:
         words, pairs = _take_pairs(sys.argv[1:] if argv is None else argv)
@@ -56,6 +60,12 @@ def _parser(words: list[str]) -> argparse.ArgumentParser:
     reproduce = commands.add_parser("reproduce", help="remake the figures, tables and report")
     reproduce.add_argument("--output", type=Path, metavar="DIR", help="where to write them")
     reproduce.set_defaults(action=_reproduce)
+    lessons = commands.add_parser("lessons", help="copy the notebooks to a folder")
+    lessons.add_argument("folder", type=Path, metavar="DIR", help="where the copies go")
+    lessons.add_argument(
+        "--without-answers", action="store_true", help="leave out the answers to the exercises"
+    )
+    lessons.set_defaults(action=_lessons)
     for name, action, purpose, value in (
         ("run", _run, "run one notebook", "set a parameter; a list is 32,64 or [32,64]"),
         ("sweep", _sweep, "run every combination", "values 32,64; lists [32,64],[64,128]"),
@@ -115,6 +125,12 @@ def _reproduce(options: argparse.Namespace, pairs: list[list[str]]) -> int:
     from rrbf._tools.reproduce import reproduce
 
     return reproduce(options.output)
+
+
+def _lessons(options: argparse.Namespace, pairs: list[list[str]]) -> int:
+    from rrbf._tools.lessons import copy_lessons
+
+    return copy_lessons(options.folder, answers=not options.without_answers)
 
 
 def _run(options: argparse.Namespace, pairs: list[list[str]]) -> int:

@@ -34,11 +34,11 @@ def replace(files: dict[Path, bytes], notebooks: Iterable[Path]) -> None:
         for path, content in files.items():
             stack.enter_context(replacing(path)).write_bytes(content)
         for path in notebooks:
-            if path.is_file() and _is_edited(path.read_bytes(), files.get(path)):
+            if path.is_file() and is_edited(path.read_bytes(), files.get(path)):
                 _set_aside(path)
 
 
-def _is_edited(old: bytes, new: bytes | None) -> bool:
+def is_edited(old: bytes, new: bytes | None) -> bool:
     """Whether `old` has cells that are neither as a run wrote them nor as they are in `new`."""
     try:
         notebook = json.loads(old)

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from rrbf._files import IN_CHECKOUT, SOURCES
 from rrbf._files.writing import DISCARDED
 
 _BLAS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
@@ -81,6 +82,8 @@ def _environment(scratch: Path, threads: int | None) -> dict[str, str]:
     # A user's backend or IPython start-up files would change the outputs.
     env = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
     imports = env.get("PYTHONPATH", "").split(os.pathsep)
+    if IN_CHECKOUT:  # the run must use this very code, whether or not it is the installed one
+        imports.append(str(SOURCES))
     env["PYTHONPATH"] = os.pathsep.join(os.path.abspath(path) for path in imports if path)
     env |= {name: os.path.abspath(env[name]) for name in _PLACES if env.get(name)}
     env |= {"IPYTHONDIR": str(scratch), "PYTHONHASHSEED": "0", DISCARDED: str(scratch / _DISCARDED)}

@@ -4,14 +4,14 @@ import shutil
 import tempfile
 from pathlib import Path
 
-import typst
-
 from rrbf._files import SOURCES
 from rrbf._tools.runner import RunError, one_line
 
 
 def build(figures: Path) -> bytes:
     """The PDF for the results in the folder `figures`. Equal results give equal bytes."""
+    import typst
+
     with tempfile.TemporaryDirectory(prefix="rrbf-") as temporary:
         root = Path(temporary).resolve()  # Typst reads from one tree, laid out like the checkout
         for name, origin in {

@@ -9,6 +9,7 @@ import time
 from collections import Counter
 from collections.abc import Generator
 from contextlib import closing
+from importlib import import_module
 from itertools import count
 from pathlib import Path
 
@@ -18,7 +19,7 @@ from rrbf._files import IN_CHECKOUT, SOURCES
 from rrbf._threads import usable_cores
 from rrbf._tools import edits, report
 from rrbf._tools.claim import check_writable, claimed
-from rrbf._tools.runner import Job, RunError, locally, prepare, store
+from rrbf._tools.runner import Job, RunError, locally, one_line, prepare, store
 
 # The paper's own results come first. The tables lead, so that a drifted error stops the run early.
 PAPERS = ("04_convergence", "03_test2", "02_test1")
@@ -33,12 +34,13 @@ def reproduce(output: Path | None) -> int:
     folder = (output or (SOURCES if IN_CHECKOUT else Path("rrbf-reproduction"))).absolute()
     for name in FOLDERS:
         check_writable(folder / name)
-    jobs, kept = _jobs(), "Nothing was replaced"
+    lacking = {name: why for name in ("numba", "typst") if (why := _why_not(name))}
+    jobs, kept = _jobs("numba" not in lacking), "Nothing was replaced"
     with claimed(folder, "reproduce"), tempfile.TemporaryDirectory(prefix="rrbf-") as temporary:
         print(f"Reproducing the paper into {folder}", flush=True)
         scratch = Path(temporary)
         try:
-            with closing(_stages(jobs, scratch)) as stages:
+            with closing(_stages(jobs, scratch, typeset=not lacking)) as stages:
                 files, verdict = next(stages)
                 _write(files, jobs, folder)
                 kept = "Only Figures 1–2 and Tables 1–2 were replaced"
@@ -53,12 +55,30 @@ def reproduce(output: Path | None) -> int:
             raise RunError(
                 f"{str(error).rstrip('.')}. {kept}; the run's files are in {evidence}"
             ) from None
-    print(f"Wrote figures/, notebooks/ and paper/replication.pdf in {folder}")
+    if lacking:
+        print(f"Wrote figures/ and notebooks/ in {folder}")
+        left_out = (
+            f"{LONGEST} was not run, and no PDF was made"
+            if "numba" in lacking
+            else "No PDF was made"
+        )
+        print(f"{left_out}, because {' and '.join(lacking.values())}.")
+    else:
+        print(f"Wrote figures/, notebooks/ and paper/replication.pdf in {folder}")
     print(verdict.splitlines()[-1])
     return 0
 
 
-def _jobs() -> list[Job]:
+def _why_not(package: str) -> str | None:
+    """Why a package cannot be used, as on a system for which it has no build."""
+    try:
+        import_module(package)
+    except (ImportError, OSError) as error:
+        return f"{package} cannot be loaded here ({one_line(error)[:120]})"
+    return None
+
+
+def _jobs(compiled: bool) -> list[Job]:
     # Naming the threads also keeps BLAS to one, so that its rounding ignores the core count.
     return [
         prepare(SOURCES / "notebooks" / f"{name}.ipynb", {})._replace(
@@ -69,6 +89,7 @@ def _jobs() -> list[Job]:
             yielding=name not in (*PAPERS, LONGEST),
         )
         for name in NOTEBOOKS
+        if compiled or name != LONGEST
     ]
 
 
@@ -91,7 +112,9 @@ def _write(files: dict[str, bytes], jobs: list[Job], folder: Path) -> None:
     edits.replace(targets, copies)
 
 
-def _stages(jobs: list[Job], scratch: Path) -> Generator[tuple[dict[str, bytes], str], None, None]:
+def _stages(
+    jobs: list[Job], scratch: Path, typeset: bool
+) -> Generator[tuple[dict[str, bytes], str], None, None]:
     """Yield the paper's own outputs by path, and then the others; each time with the verdict."""
     start, steps = time.monotonic(), count(1)
     waiting = {job.name for job in jobs if Path(job.name).stem in PAPERS}
@@ -99,7 +122,9 @@ def _stages(jobs: list[Job], scratch: Path) -> Generator[tuple[dict[str, bytes],
     others: dict[str, bytes] = {}
 
     def done(what: str) -> None:
-        tqdm.write(f"[{next(steps)}/{len(jobs) + 1}] {time.monotonic() - start:3.0f} s  {what}")
+        tqdm.write(
+            f"[{next(steps)}/{len(jobs) + typeset}] {time.monotonic() - start:3.0f} s  {what}"
+        )
         sys.stdout.flush()
 
     with closing(locally(jobs, min(2, usable_cores()))) as finished:  # a failure stops all
@@ -118,8 +143,9 @@ def _stages(jobs: list[Job], scratch: Path) -> Generator[tuple[dict[str, bytes],
             if waiting == {name}:
                 yield papers, verdict
             waiting.discard(name)
-    others["paper/replication.pdf"] = report.build(scratch)
-    done("built replication.pdf")
+    if typeset:
+        others["paper/replication.pdf"] = report.build(scratch)
+        done("built replication.pdf")
     yield others, verdict
 
 

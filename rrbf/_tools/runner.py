@@ -13,12 +13,13 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable, Generator
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from rrbf._files.digest import digest
+from rrbf._files.writing import remove
 from rrbf._tools import edits, kernel
 from rrbf._tools.claim import claimed
 from rrbf._tools.parameters import Parameter, declared
@@ -148,7 +149,7 @@ def store(job: Job, result: Result, folder: Path) -> None:
     edits.replace(files, [folder / job.name, failed] if result.status == "ok" else [failed])
     if result.status == "ok":
         for name in job.failed_name, *set(result.discarded).difference(result.files):
-            (folder / name).unlink(missing_ok=True)
+            remove(folder / name)
 
 
 def locally(jobs: list[Job], at_once: int) -> Generator[tuple[int, Result], None, None]:
@@ -162,8 +163,11 @@ def locally(jobs: list[Job], at_once: int) -> Generator[tuple[int, Result], None
     pool = ThreadPoolExecutor(at_once)  # these threads only wait: each kernel is a process
     try:
         index = {pool.submit(run, job): i for i, job in enumerate(jobs)}
-        for future in as_completed(index):
-            yield index.pop(future), future.result()
+        while index:
+            # On Windows, Ctrl-C cannot interrupt a wait that has no end.
+            done, _ = wait(index, timeout=0.2, return_when=FIRST_COMPLETED)
+            for future in sorted(done, key=index.__getitem__):
+                yield index.pop(future), future.result()
     finally:
         stop.set()
         pool.shutdown(cancel_futures=True)
@@ -327,6 +331,10 @@ def _stable_outputs(outputs: list[Any], count: int, work: Path) -> list[Any]:
             kept[-1].text += output.text  # timing decides where a stream is cut
         else:
             kept.append(output)
+    for output in kept:
+        if output.get("name") == "stderr":  # a progress bar redraws itself after each return
+            output.text = re.sub(r"\r[^\r\n]*\|[^\r\n]*\]\s*?(?=\r|\n|$)\n?", "", output.text)
+    kept = [output for output in kept if output.get("text") != ""]
     for output in kept:
         if "execution_count" in output:
             output.execution_count = count

@@ -45,7 +45,7 @@ def _cell(value: object) -> object:
     return value if value is None or _is_number(value) else spreadsheet_safe(show(value))
 
 
-def write_table(rows: list[Row], output: Path) -> None:
+def write_table(rows: list[Row], output: Path, quiet: bool = False) -> None:
     """Write summary.csv. It holds no timings, so equal sweeps give equal bytes."""
     errors = list(dict.fromkeys(name for row in rows for name in row.errors))
     header = list(rows[0].parameters)
@@ -58,7 +58,7 @@ def write_table(rows: list[Row], output: Path) -> None:
         found = [row.errors.get(name) for name in errors]
         cells = [*row.parameters.values(), row.status, *found, row.folder, row.message]
         table.writerow(map(_cell, cells))
-    save_table(text.getvalue(), output / TABLE)
+    save_table(text.getvalue(), output / TABLE, quiet)
 
 
 def plot(rows: list[Row], given: list[str], output: Path) -> None:

@@ -11,7 +11,7 @@ from contextlib import closing, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
-from rrbf._files.writing import replacing
+from rrbf._files.writing import remove, replacing
 from rrbf._threads import usable_cores
 from rrbf._tools import cluster, summary
 from rrbf._tools.beside import code_beside
@@ -48,8 +48,8 @@ def sweep(
     folders = list(todo)
     work = [job._replace(timeout=timeout) for job in todo.values()]
     with claimed(output, "sweep"), _executing(work, jobs, scheduler) as results:
-        summary.write_table(rows, output)
-        (output / summary.PLOT).unlink(missing_ok=True)  # it may show another sweep
+        summary.write_table(rows, output, quiet=True)
+        remove(output / summary.PLOT)  # it may show another sweep
         done = len(rows) - len(todo)
         with tqdm(desc=notebook.stem, total=len(rows), initial=done, unit="run") as bar:
             for index, result in results:
@@ -60,10 +60,11 @@ def sweep(
                 for row in rows:
                     if row.folder == folder:
                         row.status, row.message, row.errors = result.status, result.message, errors
-                summary.write_table(rows, output)
+                summary.write_table(rows, output, quiet=True)
                 if result.status != "ok":
                     bar.write(f"{folder}: {result.message}", file=sys.stderr)
                 bar.update()
+        summary.write_table(rows, output)
         summary.plot(rows, list(values), output)
     return rows
 

@@ -5,13 +5,13 @@ change with them: it is not an interface for other programs.
 """
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments.checks import truth
 from ._shell import shorten_errors
+from .exercises import check
 
 __all__ = ["agree", "check", "largest", "rounded", "start", "truth"]
 
@@ -47,24 +47,6 @@ def largest(values: ArrayLike) -> float:
 def agree(what: str, ours: np.ndarray, theirs: np.ndarray) -> None:
     """Print whether two arrays agree to five digits of the largest entry."""
     print(f"{what}, to five digits:", largest(ours - theirs) < 1e-5 * largest(theirs))
-
-
-def check(answer: Any, expected: ArrayLike, tolerance: float = 1e-3) -> None:
-    """Say whether the answer to an exercise is right, relative to the largest expected value."""
-    if answer is ...:
-        print("Replace the dots with your code, and run this cell again.")
-        return
-    found, expected = np.asarray(answer), np.asarray(expected)
-    if found.dtype.kind not in "iuf":
-        print(f"Not yet: the answer should be made of real numbers, but it is {answer!r:.60}.")
-    elif found.shape != expected.shape:
-        print(f"Not yet: the answer should have the shape {expected.shape}, not {found.shape}.")
-    elif (miss := largest(found - expected)) <= tolerance * largest(expected):
-        print("Correct.")
-    else:
-        print(
-            f"Not yet: it is off by {miss:.2g}, where the answer reaches {largest(expected):.2g}."
-        )
 
 
 def rounded(values: ArrayLike, digits: int = 3) -> np.ndarray:

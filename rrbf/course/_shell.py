@@ -49,13 +49,19 @@ def picture(
 
 
 def show_table(header: Sequence[Any], rows: Sequence[Sequence[Any]]) -> None:
-    """Display a table, in which a verdict against a published value stands out."""
-    from IPython.display import Markdown, display
+    from IPython.display import display
+
+    display(as_markdown(header, rows))
+
+
+def as_markdown(header: Sequence[Any], rows: Sequence[Sequence[Any]]) -> Any:
+    """A table, in which a verdict against a published value stands out."""
+    from IPython.display import Markdown
 
     marked = {"differs": "✗ **differs**", "drifted": "✗ **drifted**"}
     body = [[marked.get(cell, cell) for cell in map(str, row)] for row in rows]
     lines = [header, [":--"] * len(header), *body]
-    display(Markdown("\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)))
+    return Markdown("\n".join(f"| {' | '.join(map(str, line))} |" for line in lines))
 
 
 def as_text(text: str) -> str:

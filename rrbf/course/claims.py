@@ -9,6 +9,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from IPython.display import Markdown, display
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -21,7 +22,7 @@ from ..errors import observed_orders, relative_error
 from ..problems import PROBLEMS, grid, nodes
 from . import rounded
 from ._findings import Findings, number, size, span
-from ._shell import picture
+from ._shell import as_markdown, picture
 
 __all__ = ["NU", "SIZES", "TESTS", "TITLE", "Study", "X", "number", "size", "span"]
 
@@ -51,6 +52,7 @@ class Study(Findings):
         self.halton = list(range(seed, seed + _DRAWS))
         self.node_sets = [None, *self.halton]
         self._parameters = {"n": n, "largest_n": largest_n, "seed": seed}
+        self._opening: Any = None
         super().__init__(output_dir)
 
     def fit(self, name: str, n: int, seed: int | None = None, **options: Any) -> RRBFInterpolator:
@@ -186,13 +188,21 @@ class Study(Findings):
         self.show("orders", ["", "", *(f"{a} to {b}" for a, b in pairwise(errors.columns))], rows)
         return errors
 
+    def announce(self) -> None:
+        """Keep a place at the top of the notebook, which `conclude` fills with the verdicts."""
+        waiting = Markdown("*The verdicts appear here once Part I has run.*")
+        self._opening = display(waiting, display_id="verdicts")
+
     def conclude(self, **claims: tuple[str, str]) -> None:
         """Show each claim with its place and verdict. One that was not judged has a proof."""
         rows = [
             [i, claim, place, self._verdicts.get(name, "holds by proof")]
             for i, (name, (claim, place)) in enumerate(claims.items(), 1)
         ]
-        self.show("verdicts", ["", "the paper's claim", "where", "verdict"], rows)
+        header = ["", "the paper's claim", "where", "verdict"]
+        self.show("verdicts", header, rows)
+        if self._opening:
+            self._opening.update(as_markdown(header, rows))
 
     def save(self) -> None:
         """Write claims.json, from which the report takes its tables."""

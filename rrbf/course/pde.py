@@ -12,7 +12,7 @@ from .. import results
 from .._arguments.checks import number, whole
 from ..errors import observed_orders, relative_error
 from . import rounded
-from ._shell import picture
+from ._shell import picture, show_table
 
 
 def checked(**parameters: float | str) -> list[float]:
@@ -48,10 +48,24 @@ def solution(
     plt.show()
 
 
+def fewest_steps(n: int) -> int:
+    """How many Runge–Kutta steps one turn of the pulse needs, for convection and for diffusion."""
+    return max(100, int(9 * n + 0.002 * n * n))
+
+
+def stability(n: int, rows: Sequence[Sequence[float]], output_dir: str) -> None:
+    """Show and store, for each overlap, two growth rates and the pulse's final error."""
+    header = [f"n = {n}: radius ×", "γ, rational", "γ, plain", "final error, rational"]
+    table = [[f"{r:g}", f"{a:z.1f}", f"{b:z.1f}", f"{error:.1e}"] for r, a, b, error in rows]
+    show_table(header, table)
+    results.save_json({"n": n, "table": [header, *table]}, Path(str(output_dir), "stability.json"))
+
+
 def check_pulse(n: int, steps: int) -> None:
     """Refuse a size, or a number of time steps, with which the pulse cannot be computed."""
     whole("pulse_n", n, 16, 512)
-    if (fewest := max(100, int(9 * n + 0.002 * n * n))) > steps or steps != int(steps):
+    fewest = fewest_steps(n)
+    if steps < fewest or steps != int(steps):
         raise ValueError(
             f"with `pulse_n` = {n}, `pulse_steps` must be an integer of at least {fewest}, or the "
             f"time stepping is unstable; got {steps}"
@@ -68,14 +82,14 @@ def strip(
     print("relative ℓ2 error at t =", *(f"{t:7.2f}" for t in times))
     for name, row in errors.items():
         print(f"{name:24}", *(f"{error:7.1e}" for error in row))
-    summary = {f"e_pulse_{name}": row[-1] for name, row in errors.items()}
+    summary = {f"e_pulse_{name.replace(' ', '_')}": row[-1] for name, row in errors.items()}
     found = {"summary": summary, "times": times, "errors": errors}
     results.save_json(found, folder / "pulse.json", digits=3)
 
 
 def _strip(times: np.ndarray, exact: np.ndarray, frames: Mapping[str, np.ndarray]) -> Figure:
     size = 1 + len(frames), len(times)
-    figure, rows = plt.subplots(*size, figsize=(7.6, 4.1), sharex=True, sharey=True)
+    figure, rows = plt.subplots(*size, figsize=(7.6, 5.3), sharex=True, sharey=True)
     errors = {f"{name}\nerror": found - exact for name, found in frames.items()}
     top = float(rounded(max(np.abs(error).max() for error in errors.values()), 1))
     shown, side = [], round(exact.shape[1] ** 0.5)
@@ -92,5 +106,5 @@ def _strip(times: np.ndarray, exact: np.ndarray, frames: Mapping[str, np.ndarray
     for panel, t in zip(rows[0], times, strict=True):
         panel.set_title(f"$t$ = {t:.2f}")
     figure.colorbar(shown[0], ax=rows[0], aspect=8)
-    figure.colorbar(shown[1], ax=rows[1:], aspect=17, format="%g")
+    figure.colorbar(shown[1], ax=rows[1:], aspect=26, format="%g")
     return figure

@@ -1,6 +1,6 @@
 """The figures, tables and files of `10_why`."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -30,7 +30,7 @@ class Notes(Findings):
         self._n = n
 
     def draw_patches(self, patches: Mapping[str, Any]) -> None:
-        """Maps of f and Q on each patch, which has `center`, `radius`, `nodes`, `f` and `Q`."""
+        """Maps of f, Q and fQ on each of the notebook's patches."""
         picture(lambda: _patches(patches), self._folder / "why_patches")
 
     def draw_estimates(self, maps: Mapping[str, tuple[np.ndarray, np.ndarray]]) -> None:
@@ -44,30 +44,33 @@ class Notes(Findings):
 
 
 def _patches(patches: Mapping[str, Any]) -> Figure:
-    figure, panels = plt.subplots(1, 2 * len(patches), figsize=(8.2, 2.45))
-    for (left, right), (name, patch) in zip(panels.reshape(-1, 2), patches.items(), strict=True):
-        top = float(rounded(np.quantile(np.abs(patch.f(patch.nodes)), 0.8), 1))
-        _disc(left, patch, patch.f, top, f"{name}: $f$")
-        Q = _disc(right, patch, lambda x, p=patch: p.Q(x, (0, 0)), 1, f"{name}: $Q$")
+    figure, rows = plt.subplots(len(patches), 3, figsize=(7.6, 1.95 * len(patches)))
+    for (left, middle, right), (name, patch) in zip(rows, patches.items(), strict=True):
+        x = patch.center + patch.radius * (2 * grid(120) - 1)
+        f, Q = patch.f(x), patch.Q(x.reshape(-1, 2), (0, 0)).reshape(x.shape[:2])
+        at_nodes = np.abs(patch.f(patch.nodes))
+        _disc(left, patch, f, np.quantile(at_nodes, 0.8), f"{name}: $f$")
+        _disc(middle, patch, Q, 1, "$Q$")
+        _disc(right, patch, f * Q, np.max(at_nodes * np.abs(patch.q)), "$fQ$")
+        Q = np.ma.masked_where(np.linalg.norm(x - patch.center, axis=2) > patch.radius, Q.round(3))
         if Q.min() < 0 < Q.max():
-            x = patch.center + patch.radius * (2 * grid(len(Q)) - 1)
-            right.contour(x[..., 0], x[..., 1], Q, [0], colors="k", linewidths=0.8)
-    panels[0].set_ylabel("$y$")
+            middle.contour(x[..., 0], x[..., 1], Q, [0], colors="k", linewidths=0.8)
+        left.set_ylabel("$y$")
+    for panel in rows[-1]:
+        panel.set_xlabel("$x$")
     return figure
 
 
-def _disc(panel: Any, patch: Any, u: Callable, top: float, title: str) -> np.ndarray:
-    z = 2 * grid(120) - 1
-    image = u(patch.center + patch.radius * z.reshape(-1, 2)).reshape(z.shape[:2]).round(3)
+def _disc(panel: Any, patch: Any, image: np.ndarray, top: float, title: str) -> None:
+    top = float(rounded(top, 2))
     (left, low), (right, high) = patch.center - patch.radius, patch.center + patch.radius
-    box = left, right, low, high
-    shown = panel.imshow(image, "RdBu_r", vmin=-top, vmax=top, origin="lower", extent=box)
+    place = {"origin": "lower", "extent": (left, right, low, high)}
+    shown = panel.imshow(image.round(3), "RdBu_r", vmin=-top, vmax=top, **place)
     shown.set_clip_path(Circle(patch.center, patch.radius, transform=panel.transData))
     panel.plot(*patch.nodes.T, "k.", ms=1.5)
-    panel.set(title=title, xlabel="$x$")
+    panel.set_title(title)
     panel.locator_params(nbins=3)
-    plt.colorbar(shown, ax=panel, location="bottom", ticks=[-top, 0, top], extend="both", aspect=14)
-    return np.ma.masked_where(np.linalg.norm(z, axis=2) > 1, image)
+    plt.colorbar(shown, ax=panel, ticks=[-top, 0, top], extend="both", aspect=14)
 
 
 def _estimates(maps: Mapping[str, tuple[np.ndarray, np.ndarray]]) -> Figure:

@@ -1,11 +1,13 @@
 """Find the two ways in which an error on the paper's grid can mislead."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
+from ..method import Approximation
 from ..problems import Problem, grid
 
 _REFINED = 800  # of the evaluation points with the largest errors, probes lie around this many
@@ -18,14 +20,8 @@ def caveats(
     f: Any, points: np.ndarray, problem: Problem, x: np.ndarray, errors: np.ndarray
 ) -> list[str]:
     """What a reader should know before believing the `errors` at `x` of a fit `f` to `points`."""
-    found, errors = [], np.abs(errors)
-    distance = KDTree(points, balanced_tree=False).query(x, distance_upper_bound=1e-9)[0]
-    if (on_nodes := np.count_nonzero(np.isfinite(distance))) > len(x) / 2:
-        found.append(
-            f"{on_nodes} of the {len(x)} evaluation points coincide with nodes, where the fit is "
-            "given its values, so the error of f says nothing about the fit between them: "
-            "choose another `n`"
-        )
+    errors = np.abs(errors)
+    found = list(filter(None, [on_the_nodes(points, x)]))
     with np.errstate(all="ignore"):  # the search steps on poles
         pole = _spurious_pole(f, problem(points), problem, x, errors)
         spike = _spike(f, problem, x, errors)
@@ -43,13 +39,74 @@ def caveats(
     return found
 
 
-def _spike(f: Any, problem: Problem, x: np.ndarray, errors: np.ndarray) -> np.ndarray | None:
-    """The point of x where a fit with poles is off by more than the function's whole range."""
-    if not errors.max() > np.ptp(problem(x)) > 0:
+def on_the_nodes(points: np.ndarray, x: np.ndarray) -> str | None:
+    """A warning if most of the evaluation points x are nodes."""
+    distance = KDTree(points, balanced_tree=False).query(x, distance_upper_bound=1e-9)[0]
+    count = np.count_nonzero(np.isfinite(distance))
+    if count <= len(x) / 2:
         return None
-    patches = getattr(f, "patches", [])  # a list from `rrbf.method`, arrays from the interpolator
-    poles = (patch.pole for patch in patches) if isinstance(patches, list) else patches.pole
-    return x[errors.argmax()] if any(poles) else None
+    return (
+        f"{count} of the {len(x)} evaluation points coincide with nodes, where the fit is "
+        "given its values, so the error of f says nothing about the fit between them: "
+        "choose another `n`"
+    )
+
+
+def has_spurious_pole(
+    f: Any, values: np.ndarray, problem: Problem, x: np.ndarray, errors: np.ndarray
+) -> bool:
+    """Whether a fit to `values`, with these `errors` at x, is found to have a pole of its own."""
+    errors = np.abs(errors)
+    with np.errstate(all="ignore"):
+        return (
+            _has_idle_zero(f, values, problem)
+            or _spike(f, problem, x, errors) is not None
+            or _spurious_pole(f, values, problem, x, errors) is not None
+        )
+
+
+def _has_idle_zero(f: Any, values: np.ndarray, problem: Problem) -> bool:
+    """Whether a patch of `rrbf.method` has a zero of Q, although the function is finite there.
+
+    This finds the thinnest pole. It passes over a patch that reaches out of the domain.
+    """
+    if not isinstance(f, Approximation):
+        return False
+    around = 2 * grid(9).reshape(-1, 2) - 1
+    for patch in f.patches:
+        if patch.pole and problem.inside((patch.center + patch.radius * around).clip(0, 1)).all():
+            _, height = _climb(partial(_height, problem, values), patch.center[None], patch.radius)
+            if height[0] < _limit(values):
+                return True
+    return False
+
+
+def _limit(values: np.ndarray) -> float:
+    """The distance from the values that counts as infinite."""
+    return _UNBOUNDED * (np.ptp(values) or np.abs(values[0]) or 1.0)
+
+
+def _height(problem: Problem, values: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """How far the function is from the middle of the values, within its domain."""
+    return np.where(problem.inside(x), np.abs(problem(x) - np.median(values)), 0)
+
+
+def _spike(f: Any, problem: Problem, x: np.ndarray, errors: np.ndarray) -> np.ndarray | None:
+    """The point of x at which a pole of the fit puts it off by the function's whole range."""
+    exact = problem(x)
+    if not errors.max() > np.ptp(exact) > 0:
+        return None
+    worst = x[[errors.argmax()]]
+    _, height = _climb(lambda x: np.abs(_fitted(f, problem, x)), worst, 0.5 / np.sqrt(len(x)))
+    return worst[0] if height[0] > _UNBOUNDED * errors.max() else None
+
+
+def _fitted(f: Any, problem: Problem, x: np.ndarray) -> np.ndarray:
+    """The fit's values within the domain. Elsewhere, and where it has none, they are 0."""
+    inside, values = problem.inside(x), np.zeros(x.shape[:-1])
+    if inside.any():
+        values[inside] = np.ravel(f(x[inside], (0, 0)))
+    return np.nan_to_num(values)
 
 
 def _spurious_pole(
@@ -59,14 +116,12 @@ def _spurious_pole(
 
     It starts from the largest errors, so it misses a pole that is very thin or beside a true one.
     """
-    middle, limit = np.median(values), _UNBOUNDED * (np.ptp(values) or np.abs(values[0]) or 1.0)
+    middle, limit = np.median(values), _limit(values)
+    height = partial(_height, problem, values)
 
     def error(x: np.ndarray) -> np.ndarray:
-        found = f(x.reshape(-1, 2), (0, 0)).reshape(x.shape[:-1])
-        return np.where(problem.inside(x), np.nan_to_num(np.abs(found - problem(x))), 0)
-
-    def height(x: np.ndarray) -> np.ndarray:
-        return np.where(problem.inside(x), np.abs(problem(x) - middle), 0)
+        misses = np.abs(_fitted(f, problem, x) - problem(x))
+        return np.where(problem.inside(x), np.nan_to_num(misses), 0)
 
     def worst(x: np.ndarray, errors: np.ndarray, count: int) -> np.ndarray:
         # Errors count relative to the function, or those beside a true pole would hide all others.

@@ -34,7 +34,9 @@ def error(
     `nu` and `form` are as for the fit's call, and `norm` as for `rrbf.errors.relative_error`.
     If the problem has a `domain`, the points outside it count as zero in both norms.
     """
-    return _relative(_evaluated(f, problem, nu, form), exact_values(problem, nu), problem, norm)
+    return error_in_domain(
+        _evaluated(f, problem, nu, form), exact_values(problem, nu), problem, norm
+    )
 
 
 def _evaluated(f: Callable, problem: Problem, nu: Any, form: str) -> np.ndarray:
@@ -47,7 +49,9 @@ def _evaluated(f: Callable, problem: Problem, nu: Any, form: str) -> np.ndarray:
     return values
 
 
-def _relative(approximate: np.ndarray, exact: np.ndarray, problem: Problem, norm: str) -> float:
+def error_in_domain(
+    approximate: np.ndarray, exact: np.ndarray, problem: Problem, norm: str
+) -> float:
     """The relative error within the domain; NaN if the exact values are all zero."""
     inside = problem.inside(evaluation_points())
     approximate, exact = np.where(inside, [approximate, exact], 0.0)
@@ -197,7 +201,7 @@ class Experiment:
         self.warnings = [*filter(None, [getattr(S, "warning", None)]), *found]
 
     def _error(self, k: int, norm: str) -> float:
-        return _relative(self.approximate[k], self.exact[k], self.problem, norm)
+        return error_in_domain(self.approximate[k], self.exact[k], self.problem, norm)
 
     @cached_property
     def f(self) -> "RRBFInterpolator":

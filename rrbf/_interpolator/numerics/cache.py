@@ -59,12 +59,27 @@ def one_process_at_a_time(function: Callable, compile: Callable) -> Callable:
     return in_turn
 
 
-class _Locator(caching.InTreeCacheLocator):
+class _Locator:
+    """What Numba asks about a function's files. Its own base class has no stable name."""
+
+    def __init__(self, function: Callable) -> None:
+        self._line = function.__code__.co_firstlineno
+
+    @classmethod
+    def from_function(cls, function: Callable, file: str) -> "_Locator":
+        return cls(function)
+
     def get_cache_path(self) -> str | None:
         return folder()
 
+    def ensure_cache_path(self) -> None:
+        os.makedirs(folder() or "", exist_ok=True)
+
     def get_source_stamp(self) -> str:
         return SOURCE_HASH
+
+    def get_disambiguator(self) -> str:
+        return str(self._line)
 
 
 class _Files(caching.CompileResultCacheImpl):
