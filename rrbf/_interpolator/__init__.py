@@ -1,94 +1,41 @@
-"""The compiled interpolator. Stored pickles name this module, so its two classes stay in it.
+"""The compiled interpolator. Stored pickles name this module, so the class stays in it.
 
-The class checks its arguments, and leaves the work to the engine in the modules beside it. Data
-flow one way:
+The class holds the public interface. The data then take this way through the folders beside it:
 
-    sites -> cover/ -> local/ -> blend/
+    inputs/  ->  cover/  ->  local/  ->  rounds/  ->  blend/
 
-`components` decides which rows each component is fitted to, and `sites` merges repeated points.
-`cover` places the patches, `local` fits each of them, and `blend` evaluates the result. `numerics`
-lies beneath them all. Above them, `layout` holds what the components share, and `rounds`
-fits the poor patches again, on the stencils of `refits`. `noise/` and `jumps/` serve those
-options, and `measured` joins the two. `surface` runs the stages in turn. `first_fit` shortens the
-wait for the compiler.
+`inputs` cleans the samples, `cover` places the patches, and `local` fits one of them. `rounds` fits
+them all, and the poor ones again. `blend` evaluates the result. `noise/` and `jumps/` serve those
+two options. `surfaces/` runs the stages in turn, `numerics/` lies beneath them all, and `storage/`
+has the pickling and the compiling. docs/algorithm.md explains the ideas.
 """
 
-import pickle
-import time
 import warnings
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any, Literal, Never
 
 import numpy as np
-from numba.core import event
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from .._arguments import arrays, checks
-from .._arguments.checks import whole
-from .._arguments.labelled import in_unit, unit_of
 from .._threads import serial_blas, usable_cores
-from .components import Components, fit_components
-from .first_fit import compile_side_by_side
-from .jumps.sides import SidedBlend
+from .inputs.options import refuse_unknown, settle
+from .inputs.units import unlabelled
 from .numerics import jets
-from .numerics.cache import SOURCE_HASH
 from .numerics.kernels import KERNELS
 from .numerics.progress import shown
 from .numerics.runtime import using
-from .options import refuse_unknown, settle
-from .rows import codes_in
-from .surface import Surface
+from .storage.compiling import compile_side_by_side, use_every_part
+from .storage.pickling import Contents, restored, stored
+from .surfaces.components import Components, fit_components
+from .surfaces.description import Patches, in_words, patches_of
+from .surfaces.surface import Surface
 
 Form = Literal["direct", "standard"]
 Nu = Sequence[int] | int | None
-_PICKLE_FORMAT = 1
-_SLOW_LOAD = 1.0  # seconds
-
-
-@dataclass(frozen=True)
-class Patches:
-    """What the fit did in each of its P patches, in the units of the data.
-
-    Attributes
-    ----------
-    center : (P, d) array
-        Where each patch lies.
-    radius : (P,) array
-        Its longest semi-axis, once the axes are scaled as `aspect` says.
-    aspect : (d,) array
-        Patch l reaches at most ``radius[l] * aspect`` along the axes, and just so far if it is
-        round. `aspect` is all ones, unless the axes were scaled.
-    axes : (P, d, d) array
-        The true shape: patch l is the ellipsoid of the points ``center[l] + z @ axes[l]`` with
-        ``|z| < 1``.
-    n_nodes : (P,) array
-        How many points it was fitted to.
-    model : (P,) array of str
-        The chosen model, such as ``"phs3"`` or ``"rational phs9"``.
-    loo_error : (P,) array
-        Its RMS leave-one-out error; NaN if the patch has no node to spare.
-    pole : (P,) array of bool
-        Whether its denominator changes sign in the patch, as far as a sample of points shows.
-    jump : (P,) array of bool
-        Whether it holds a jump. Such a patch is listed once for each side, which has its own fit.
-    """
-
-    center: np.ndarray
-    radius: np.ndarray
-    aspect: np.ndarray
-    n_nodes: np.ndarray
-    model: np.ndarray
-    loo_error: np.ndarray
-    pole: np.ndarray
-    axes: np.ndarray = field(default_factory=lambda: np.empty((0, 0, 0)))
-    jump: np.ndarray = field(default_factory=lambda: np.empty(0, bool))
-
-    def __len__(self) -> int:
-        return len(self.radius)
 
 
 class RRBFInterpolator:
@@ -196,17 +143,7 @@ class RRBFInterpolator:
         **_unknown: Never,
     ) -> None:
         refuse_unknown(_unknown)
-        self._columns = arrays.column_names(points)
-        self._unit, unit = unit_of(points), unit_of(values)
-        points = in_unit("points", points, self._unit, "points")
-        centers = in_unit("centers", centers, self._unit, "points")
-        radius = in_unit("radius", radius, self._unit, "points")
-        shape = in_unit("shape", shape, self._unit and f"1/({self._unit})", "1/points")
-        values = in_unit("values", values, unit, "values")
-        noise = in_unit("noise", noise, unit, "values", difference=True)
-        points, values, noise = arrays.as_rows(points, values, noise)
-        centers = arrays.by_name("centers", centers, self._columns)
-        self._options: dict[str, Any] = {
+        options = {
             "noise": noise,
             "outliers": outliers,
             "jumps": jumps,
@@ -218,25 +155,24 @@ class RRBFInterpolator:
             "eigenproblem": eigenproblem,
             "weights": weights,
             "patch_size": patch_size,
-            "centers": None if centers is None else arrays.as_numbers("centers", centers).copy(),
-            "radius": None if radius is None else arrays.as_numbers("radius", radius).copy(),
+            "centers": centers,
+            "radius": radius,
             "scale_axes": scale_axes,
             "duplicates": duplicates,
             "nan_policy": nan_policy,
             "threads": threads,
         }
-        self._points, self._values = arrays.as_data(points, values)
-        self._dim = self._points.shape[1]
+        self._points, self._values, self._options, self._labels = unlabelled(
+            points, values, options
+        )
         self._settings = settle(self._options, self._dim)
-        if noise is not None and not (isinstance(noise, str) and noise == "auto"):
-            arrays.as_noise(noise, self._values)
-            self._options["noise"] = arrays.as_numbers("noise", noise, True).copy()
         if self._threads > 1:
             compile_side_by_side()
-        data = self._points, self._values, self._options, self._settings
-        bar = shown("fitting" if noise is None else "smoothing") if progress else nullcontext()
-        with bar, self._working():
-            self._components, cautions = fit_components(*data)
+        task = "fitting" if noise is None else "smoothing"
+        with shown(task) if progress else nullcontext(), self._working():
+            self._components, cautions = fit_components(
+                self._points, self._values, self._options, self._settings
+            )
         for caution in cautions:
             warnings.warn(caution, stacklevel=2)
 
@@ -283,9 +219,9 @@ class RRBFInterpolator:
         between the points as it is at them, and with `noise` that their errors are independent.
         """
         nu = self._orders(nu)
-        x, shape = self._queries(x)
+        x, shape = self._labels.queries(x, self._dim)
         with self._working():
-            out = np.column_stack([s.std(s.inward(x), nu) / s.unit(nu) for s in self._surfaces])
+            out = np.column_stack([surface.std(x, nu) for surface in self._surfaces])
         return out.view(self._values.dtype).reshape(shape + self._values.shape[1:])
 
     @property
@@ -316,7 +252,7 @@ class RRBFInterpolator:
         nu = self._orders(nu)
         standard = self._is_standard(form, sum(nu))
         surface = self._scalar("matrix")
-        x, _ = self._queries(x)
+        x, _ = self._labels.queries(x, self._dim)
         with self._working():
             return surface.matrix(x, nu, standard)
 
@@ -331,21 +267,7 @@ class RRBFInterpolator:
     @property
     def patches(self) -> Patches:
         """Each patch's place, model and estimated error."""
-        origin, scale, blend, smoothing, _ = self._scalar("patches")
-        fit, split = blend.fit, len(blend.sides.group) if isinstance(blend, SidedBlend) else 0
-        places, count = fit.places, len(fit.patches)
-        pools = list(map(len, smoothing.found.members)) if smoothing else 0
-        return Patches(
-            center=origin + scale * places.centers,
-            radius=scale.max() * np.linalg.norm(places.axes, axis=2).max(axis=1),
-            aspect=scale / scale.max(),
-            n_nodes=np.maximum(fit.patches["n"], pools),
-            model=np.array(fit.models["name"].astype(str).tolist()),
-            loo_error=fit.patches["loo_error"].copy(),
-            pole=fit.patches["pole"].copy(),
-            axes=places.axes * scale,
-            jump=np.arange(count) >= count - split,
-        )
+        return patches_of(self._scalar("patches"))
 
     @property
     def points(self) -> np.ndarray:
@@ -354,71 +276,51 @@ class RRBFInterpolator:
 
     def component(self, index: int) -> "RRBFInterpolator":
         """The fit of one real component: values are flattened, real part before imaginary."""
-        whole("index", index, 0, len(self._surfaces) - 1)
-        one = object.__new__(type(self))
-        one.__dict__ = self.__dict__.copy()
-        one._components = Components([self._surfaces[index]], self._components.outliers[:, [index]])
-        one._values = arrays.real_columns(self._values)[:, index].copy()
-        if isinstance(self._options["noise"], np.ndarray):
-            sigma = arrays.as_noise(self._options["noise"], self._values)[:, index].copy()
-            sigma = sigma if np.ptp(sigma) else sigma[:1].reshape(())
-            one._options = self._options | {"noise": sigma}
-        return one
-
-    def __repr__(self) -> str:
-        fits = [surface.blend.fit for surface in self._surfaces]
-        patches = np.concatenate([fit.patches for fit in fits])
-        names = Counter(name for fit in fits for name in fit.models["name"])
-        models = ", ".join(f"{count} {name.decode()}" for name, count in names.most_common())
-        parts = f", {len(self._surfaces)} components" * (len(self._surfaces) > 1)
-        return (
-            f"<RRBFInterpolator: {len(self._points)} points in {self._dim}-D{parts}; "
-            f"{len(patches)} patches ({models}); {patches['pole'].sum()} with a pole>"
+        checks.whole("index", index, 0, len(self._surfaces) - 1)
+        options = self._options
+        if isinstance(options["noise"], np.ndarray):
+            sigma = arrays.as_noise(options["noise"], self._values)[:, index].copy()
+            options = options | {"noise": sigma if np.ptp(sigma) else sigma[:1].reshape(())}
+        return self._changed(
+            values=arrays.real_columns(self._values)[:, index].copy(),
+            options=options,
+            components=Components([self._surfaces[index]], self._components.outliers[:, [index]]),
         )
 
+    def __repr__(self) -> str:
+        data = f"{len(self._points)} points in {self._dim}-D"
+        if len(self._surfaces) > 1:
+            data += f", {len(self._surfaces)} components"
+        return f"<RRBFInterpolator: {data}; {in_words(self._surfaces)}>"
+
     def __getstate__(self) -> dict[str, Any]:
-        # The inputs are the lasting format. The fit is a cache, valid for this engine alone.
-        return {
-            "format": _PICKLE_FORMAT,
-            "points": self._points,
-            "values": self._values,
-            "options": self._options,
-            "columns": self._columns,
-            "unit": self._unit,
-            "engine": SOURCE_HASH,
-            "fit": pickle.dumps(self._components),
-        }
+        return stored(self._contents)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state["format"] > _PICKLE_FORMAT:
-            raise ValueError("this interpolator was stored by a later rrbf: upgrade to open it")
-        if state["engine"] != SOURCE_HASH:
-            self._refit(state)
-        else:
-            self._points, self._values = state["points"], state["values"]
-            self._options, self._dim = state["options"], self._points.shape[1]
-            self._settings = settle(self._options, self._dim)
-            self._components = pickle.loads(state["fit"])
-        self._columns, self._unit = state.get("columns"), state.get("unit")  # optional in format 1
+        def fit_again(*data: np.ndarray, **options: Any) -> Contents:
+            return RRBFInterpolator(*data, **options)._contents
 
-    def _refit(self, state: dict[str, Any]) -> None:
-        options = state["options"]
-        if options["nan_policy"] == "raise" and codes_in(state["values"]).any():
-            options = options | {"nan_policy": "by_column"}
-            warnings.warn(
-                "this interpolator's values hold a code for a missing value, such as -9999, which "
-                "the version that stored it took for a value: the fit now leaves it out",
-                stacklevel=3,
-            )
-        compiling, start = [0.0], time.perf_counter()
-        with event.install_timer("numba:compiler_lock", compiling.append):
-            RRBFInterpolator.__init__(self, state["points"], state["values"], **options)
-        if time.perf_counter() - start - sum(compiling) > _SLOW_LOAD:
-            warnings.warn(
-                "this interpolator was stored by another version of rrbf, so loading it had to "
-                "fit it again: save it again, and it will load at once",
-                stacklevel=3,
-            )
+        self._contents = restored(state, fit_again)
+
+    @property
+    def _contents(self) -> Contents:
+        return Contents(self._points, self._values, self._options, self._labels, self._components)
+
+    @_contents.setter
+    def _contents(self, contents: Contents) -> None:
+        self._points, self._values, self._options, self._labels, self._components = contents
+        self._settings = settle(self._options, self._dim)
+
+    def _changed(self, **parts: Any) -> "RRBFInterpolator":
+        """A copy in which some of the `Contents` are replaced."""
+        other = object.__new__(type(self))
+        other.__dict__.update(self.__dict__)
+        other._contents = self._contents._replace(**parts)
+        return other
+
+    @property
+    def _dim(self) -> int:
+        return self._points.shape[1]
 
     @property
     def _surfaces(self) -> list[Surface]:
@@ -435,24 +337,14 @@ class RRBFInterpolator:
 
     def _with_weights(self, weights: str) -> "RRBFInterpolator":
         """The same local fits, blended by other weights."""
-        other = object.__new__(type(self))
-        other.__dict__ = self.__dict__ | {"_options": self._options | {"weights": weights}}
-        other._settings = settle(other._options, self._dim)
         surfaces = [
-            surface._replace(blend=replace(surface.blend, nearest=other._settings.nearest))
+            surface._replace(blend=replace(surface.blend, nearest=weights == "nearest"))
             for surface in self._surfaces
         ]
-        other._components = Components(surfaces, self._components.outliers)
-        return other
-
-    def _queries(self, x: ArrayLike) -> tuple[np.ndarray, tuple[int, ...]]:
-        if self._unit is None and (unit := unit_of(x)):
-            warnings.warn(
-                f"`x` is in {unit}, but `points` had no unit, so it is read as a plain number: "
-                "give `points` their unit, or convert `x` yourself",
-                stacklevel=4,
-            )
-        return arrays.as_queries(x, self._dim, self._columns, self._unit)
+        return self._changed(
+            options=self._options | {"weights": weights},
+            components=Components(surfaces, self._components.outliers),
+        )
 
     def _orders(self, nu: Nu) -> tuple[int, ...]:
         # In f(X, Y), Y arrives as `nu`.
@@ -476,7 +368,7 @@ class RRBFInterpolator:
         self, x: ArrayLike, nus: list[tuple[int, ...]], axes: tuple[int, ...], form: str
     ) -> np.ndarray:
         """The derivatives `nus`, all of one order, arranged along last axes of shape `axes`."""
-        x, shape = self._queries(x)
+        x, shape = self._labels.queries(x, self._dim)
         standard = self._is_standard(form, sum(nus[0]))
         with using(self._threads):
             out = self._components.derivatives(x, nus, standard)
@@ -491,28 +383,16 @@ class RRBFInterpolator:
             )
         return self._surfaces[0]
 
-    def _scalar_at(self, x: ArrayLike, what: str) -> tuple[Surface, np.ndarray]:
-        surface = self._scalar(what)
-        return surface, surface.inward(self._queries(x)[0])
-
     def _by_patch(self, x: ArrayLike, nu: tuple[int, ...], part: str) -> csr_array:
         self._is_standard("direct", sum(nu))
-        surface, y = self._scalar_at(x, "weights" if part == "weight" else "local_fits")
-        found = surface.blend.shares(y, sum(nu), False)[0]
+        surface = self._scalar("weights" if part == "weight" else "local_fits")
+        x, _ = self._labels.queries(x, self._dim)
+        found, _ = surface.blend.shares(surface.inward(x), sum(nu), False)
         entries = getattr(found, part)[:, jets.position(nu)] / surface.unit(nu)
-        shape = len(y), len(surface.blend.fit.patches)
+        shape = len(x), len(surface.blend.fit.patches)
         return csr_array((entries, (found.point, found.patch)), shape)
 
 
 def precompile() -> None:
     """Compile the whole engine now, if this machine has not done so before."""
-    f = RRBFInterpolator([0, 1, 2], [0, 1, 0])
-    f(0.5)
-    f.matrix(0.5)
-    f.std(0.5)
-    RRBFInterpolator([0, 1, 2], [1, 2, 4], kernel="matern6", rational=True).std(0.5)
-    x = np.linspace(0, 1, 40)
-    values = (x > 0.5) + 0.01 * np.sin(1e4 * x * x)
-    RRBFInterpolator(x, x > 0.5, jumps=True)(0.5)
-    RRBFInterpolator(x, values, noise=0.01, jumps=True).std(0.5)
-    RRBFInterpolator(x[:9], values[:9], noise=0.01).std(0.1)
+    use_every_part(RRBFInterpolator)

@@ -168,7 +168,7 @@ def _figure(table: "DataFrame") -> "Figure":
     across = min(len(problems), _ACROSS)
     down = 2 * math.ceil(len(problems) / across)
     figure = Figure((min(6.5, 1.6 + 2.2 * across), 0.6 + 1.9 * down), layout="constrained")
-    looks = {
+    looks: dict[str, dict[str, Any]] = {
         name: {"color": _COLOURS[i % 7], "marker": _MARKERS[i % 8], "ls": _LINES[i % 4], "ms": 3.5}
         for i, name in enumerate(methods)
     }

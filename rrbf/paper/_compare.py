@@ -129,7 +129,7 @@ def _named_problems(problems: Any) -> dict[str, Problem]:
 def _as_seeds(seeds: Any) -> list[int]:
     if isinstance(seeds, str) or not isinstance(seeds, Iterable):
         whole("seeds", seeds, 1, MOST_RUNS)
-        return list(range(1, seeds + 1))
+        return list(range(1, int(seeds) + 1))
     listed = list(dict.fromkeys(seeds))
     if not listed:
         raise ValueError("`seeds` is empty: give a number of node sets, or their seeds")

@@ -52,7 +52,8 @@ class Blend:
         """The blend taken apart, and its sum."""
         point, patch = np.ascontiguousarray(self.pairs(x))
         local = local_jets(self.fit, patch, x.take(point, axis=0), order, shifted=False)
-        found = Shares(point, patch, np.empty(local.shape if standard else (len(point), 1)), local)
+        weight = np.empty(local.shape if standard else (len(point), 1))
+        found = Shares(point, patch, weight, local)
         total = np.full((len(x), local.shape[1]), np.nan)
         _blend(self.cover, self.fit.patches, x, found, total)
         return found, total
@@ -62,10 +63,19 @@ def local_jets(
     fit: Fit, patch: np.ndarray, x: np.ndarray, order: int, shifted: bool = True
 ) -> np.ndarray:
     """The jet of the fit of patch[j] at x[j], which need not lie in it."""
-    dim, width = x.shape[1], fit.coefficients.shape[2] + LANES
-    out = np.empty((len(x), terms := jets.LENGTHS[dim][order]))
-    work = Work(*map(np.zeros, (dim, (4, width), (terms, width), (2, terms), (dim, dim))))
-    _local_jets(fit, monomial_table(dim), *map(np.ascontiguousarray, (patch, x)), work, out)
+    dim = x.shape[1]
+    width = fit.coefficients.shape[2] + LANES
+    terms = jets.LENGTHS[dim][order]
+    out = np.empty((len(x), terms))
+    work = Work(
+        y=np.zeros(dim),
+        radial=np.zeros((4, width)),
+        basis=np.zeros((terms, width)),
+        jets=np.zeros((2, terms)),
+        jacobian=np.zeros((dim, dim)),
+    )
+    patch = np.ascontiguousarray(patch)
+    _local_jets(fit, monomial_table(dim), patch, np.ascontiguousarray(x), work, out)
     if shifted:
         out[:, 0] += fit.patches["shift"][patch]
     return out
@@ -87,12 +97,15 @@ def jets_in_patches(fit: Fit, x: np.ndarray, order: int) -> np.ndarray:
 
 def along_levels(fit: Fit, floor: float) -> np.ndarray:
     """Maps that shrink each fit's own coordinates along its level lines, at most to `floor`."""
-    y, found = fit.nodes.mT, fit.patches[:, None]
-    own = fit._replace(places=balls(0 * fit.offsets), offsets=0 * fit.offsets)
-    at = local_jets(own, np.arange(len(y)).repeat(y.shape[1]), y.reshape(-1, y.shape[2]), 1, False)
-    g, slopes = np.dsplit(at.reshape(*y.shape[:2], at.shape[1]) / found["spread"][..., None], [1])
-    # The slopes of arctan g stay finite at a pole.
-    slopes = np.nan_to_num(slopes * (fit.members >= 0)[..., None] / (1 + g * g))
+    count, dim, width = fit.nodes.shape
+    origins = np.zeros_like(fit.offsets)
+    in_own_coordinates = fit._replace(places=balls(origins), offsets=origins)
+    patch = np.arange(count).repeat(width)
+    found = local_jets(in_own_coordinates, patch, fit.nodes.mT.reshape(-1, dim), 1, shifted=False)
+    found = found.reshape(count, width, 1 + dim) / fit.patches["spread"][:, None, None]
+    g = found[..., :1]
+    slopes = np.nan_to_num(found[..., 1:] / (1 + g * g))  # of arctan g, which are finite at a pole
+    slopes[fit.members < 0] = 0
     return axis_map(slopes.mT @ slopes, 1, floor)
 
 
@@ -101,9 +114,13 @@ def _local_jets(
     fit: Fit, table: np.ndarray, chosen: np.ndarray, x: np.ndarray, work: Work, out: np.ndarray
 ) -> None:
     """R = spread · P/Q (eq. 2.3)."""
-    dim, p, q, places = jets.dimension(work.y), work.jets[0], work.jets[1], fit.places
+    dim = jets.dimension(work.y)
+    p = work.jets[0]
+    q = work.jets[1]
+    places = fit.places
     for i, k in enumerate(chosen):
-        patch, model = fit.patches[k], fit.models[k]
+        patch = fit.patches[k]
+        model = fit.models[k]
         place = places.centers[k], places.bends[k], places.frames[k]
         into_frame(place, x[i], work.y)
         for a in range(dim):
@@ -111,21 +128,28 @@ def _local_jets(
         basis_jets(model, patch, table, fit.nodes[k], work)
         for t in range(jets.terms(p)):
             row = work.basis[t][: model.n_monomials + patch.n]
-            p[t], q[t] = dot(row, fit.coefficients[k, 0]), dot(row, fit.coefficients[k, 1])
+            p[t] = dot(row, fit.coefficients[k, 0])
+            q[t] = dot(row, fit.coefficients[k, 1])
         if model.rational:
             jets.divide(dim, p, q)
-        jets.pull_back(dim, p, patch.spread, places.frames[k], q if is_bent(place[1]) else out[i])
-        if is_bent(place[1]):
+        bent = is_bent(places.bends[k])
+        jets.pull_back(dim, p, patch.spread, places.frames[k], q if bent else out[i])
+        if bent:
             unbend(place, x[i], q, work.jacobian, out[i])
 
 
 @entry_point_in_place
 def _blend(cover: Cover, table: np.ndarray, x: np.ndarray, found: Shares, out: np.ndarray) -> None:
     """Fill in ω = ψ/Σψ, add the shift in the patches' `table` to each R, and sum."""
-    (point, patch, weight, local), dim, start, stop = found, min(x.shape[1], 3), 0, 0
+    point, patch, weight, local = found
+    dim = min(x.shape[1], 3)
+    start = 0
+    stop = 0
     while start < len(point):
         # Summing differences from one patch's level keeps a large offset out of the derivatives.
-        i, level, total = point[start], table[patch[start]].shift, out[point[start]]
+        i = point[start]
+        level = table[patch[start]].shift
+        total = out[point[start]]
         while stop < len(point) and point[stop] == i:
             _wendland(cover, patch[stop], table[patch[stop]].trust, x[i], weight[stop])
             for t in range(jets.terms(weight[stop])):
@@ -137,19 +161,24 @@ def _blend(cover: Cover, table: np.ndarray, x: np.ndarray, found: Shares, out: n
             local[k, 0] += table[patch[k]].shift - level
             jets.multiply(dim, weight[k], local[k], k > start, total)
             local[k, 0] += level
-        total[0], start = total[0] + level, stop
+        total[0] = total[0] + level
+        start = stop
 
 
 @inlined
 def _wendland(cover: Cover, index: int, factor: float, x: np.ndarray, out: np.ndarray) -> None:
     """The jet of factor · ψ(r), where ψ(r) = (1 - r)⁶(35r² + 18r + 3) (eq. 4.3)."""
-    dim, M, center = jets.dimension(x), cover.maps[index], cover.centers[index]
+    dim = jets.dimension(x)
+    M = cover.maps[index]
+    center = cover.centers[index]
     r2 = relative_r2(cover, index, x)
     r = math.sqrt(r2)
     t = (1 - r2) / (1 + r)  # 1 - r, but positive wherever the patch was found
     t4 = factor * (t * t) ** 2
     out[0] = t4 * t * t * (35 * r2 + 18 * r + 3)
-    psi1, psi2 = -56 * t4 * t * (5 * r + 1), 1680 * t4  # as φ₁ and φ₂ of a kernel
+    # as φ₁ and φ₂ of a kernel
+    psi1 = -56 * t4 * t * (5 * r + 1)
+    psi2 = 1680 * t4
     for a in range(dim if len(out) > 1 else 0):
         out[1 + a] = 0.0  # half the gradient of r², for now
         for i in range(dim):

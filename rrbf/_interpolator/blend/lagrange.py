@@ -23,9 +23,12 @@ class Basis:
     """The monomials and then the kernels of one patch."""
 
     def __init__(self, fit: Fit, index: int) -> None:
-        self.fit, self.index = take(fit, slice(index, index + 1)), index
-        self.patch, self.model = fit.patches[index], fit.models[index]
-        self.m, self.n = self.model["n_monomials"], self.patch["n"]
+        self.fit = take(fit, slice(index, index + 1))
+        self.index = index
+        self.patch = fit.patches[index]
+        self.model = fit.models[index]
+        self.m = self.model["n_monomials"]
+        self.n = self.patch["n"]
         self.alpha, self.beta, self.q = fit.coefficients[index, :, : self.m + self.n]
 
     def coordinates(self, x: np.ndarray) -> np.ndarray:
@@ -35,17 +38,19 @@ class Basis:
 
     def at(self, x: np.ndarray) -> np.ndarray:
         """A row for each function: its values at the nodes, and then at the points x, (M, d)."""
-        y = np.ascontiguousarray(np.hstack([self.fit.nodes[0, :, : self.n], self.coordinates(x).T]))
+        nodes = self.fit.nodes[0, :, : self.n]
+        y = np.ascontiguousarray(np.hstack([nodes, self.coordinates(x).T]))
         return _values(self.model, self.patch["c"], monomial_table(len(y)), y, self.n)
 
     def denominator(self, x: np.ndarray) -> np.ndarray:
         """Q, at points x with any leading axes."""
-        return (self.beta @ self.at(x.reshape(-1, x.shape[-1]))[:, self.n :]).reshape(x.shape[:-1])
+        functions = self.at(x.reshape(-1, x.shape[-1]))[:, self.n :]
+        return (self.beta @ functions).reshape(x.shape[:-1])
 
     def jets(self, x: np.ndarray, order: int) -> np.ndarray:
         """Of each function over Q: it is the fit whose α is 1 there, and 0 elsewhere."""
         each = np.arange(self.m + self.n)
-        units = take(self.fit, 0 * each)
+        units = take(self.fit, np.zeros_like(each))
         units.coefficients[:, 0] = np.eye(*units.coefficients.shape[::2])
         units.patches["spread"] = 1
         found = local_jets(units, each.repeat(len(x)), np.tile(x, (len(each), 1)), order, False)
@@ -72,8 +77,9 @@ def factorised(values: np.ndarray, n: int, mu: float) -> tuple[np.ndarray, np.nd
 def each_patch(fit: Fit, found: Shares, use: Callable[[Basis, np.ndarray], Any]) -> list:
     """Call `use(basis, entries)` for each patch, with some of its entries of `found` at a time."""
     order = np.argsort(found.patch, kind="stable")
-    first = np.diff(found.patch[order], prepend=-1) != 0
-    groups = np.split(order, np.flatnonzero(first | (np.arange(len(order)) % CHUNK == 0)))[1:]
+    new_patch = np.diff(found.patch[order], prepend=-1) != 0
+    new_chunk = np.arange(len(order)) % CHUNK == 0
+    groups = np.split(order, np.flatnonzero(new_patch | new_chunk))[1:]
 
     def work(start: int, stop: int) -> list:
         return [use(Basis(fit, found.patch[mine[0]]), mine) for mine in groups[start:stop]]
@@ -87,16 +93,25 @@ def differentiation_matrix(
     """The rows Σ D(ω Ψj), with the jets of ω as in `found`. Outside the cover a row holds a NaN."""
 
     def block(basis: Basis, mine: np.ndarray) -> tuple[np.ndarray, ...]:
-        phi, omega = basis.jets(x[found.point[mine]], sum(nu)), found.weight[mine]
-        columns = sum(  # Leibniz's rule
-            prod(map(comb, nu, k)) * omega[:, position(k)] * phi[..., position(np.subtract(nu, k))]
-            for k in np.ndindex(*np.add(nu, 1))
-            if position(k) < omega.shape[1]
-        )
-        members, rows = lagrange(basis, np.hstack([basis.at(x[:0]), columns]))
-        return rows.ravel(), np.tile(found.point[mine], len(rows)), members.repeat(len(mine))
+        """The entries, rows and columns that one patch adds."""
+        point = found.point[mine]
+        derivatives = _of_products(found.weight[mine], basis.jets(x[point], sum(nu)), nu)
+        members, entries = lagrange(basis, np.hstack([basis.at(x[:0]), derivatives]))
+        return entries.ravel(), np.tile(point, len(members)), members.repeat(len(point))
 
     outside = np.setdiff1d(np.arange(len(x)), found.point)
-    blocks = [(np.full(len(outside), np.nan), outside, 0 * outside), *each_patch(fit, found, block)]
+    undefined = np.full(len(outside), np.nan), outside, np.zeros_like(outside)
+    blocks = [undefined, *each_patch(fit, found, block)]
     entries, rows, columns = map(np.concatenate, zip(*blocks, strict=True))
     return csr_array((entries, (rows, columns)), shape=(len(x), sites))
+
+
+def _of_products(omega: np.ndarray, phi: np.ndarray, nu: tuple[int, ...]) -> np.ndarray:
+    """The derivative `nu` of ω φ from their jets, by Leibniz's rule. That of ω may stop early."""
+    total = np.zeros(phi.shape[:2])
+    for of_omega in np.ndindex(*np.add(nu, 1)):
+        if position(of_omega) < omega.shape[1]:
+            binomial = prod(map(comb, nu, of_omega))
+            of_phi = np.subtract(nu, of_omega)
+            total += binomial * omega[:, position(of_omega)] * phi[..., position(of_phi)]
+    return total

@@ -15,9 +15,9 @@ from .nodes import Nodes
 # A patch reaches this many times as far as its cell. Where it can, a ball grows until its stencil
 # reaches as far beyond it, since a fit is worst at its outermost nodes.
 OVERLAP = 1.15
-# As shares of a stencil: a stretched patch with no more nodes than the first is never cut. It holds
-# at most the second, so that others can come from every side, or the third if its gaps grow fast.
-MIN_INSIDE, MAX_INSIDE, MAX_IF_STEEP = 1 / 6, 0.6, 0.4
+MIN_INSIDE = 1 / 6  # of a stencil: a stretched patch with no more nodes is never cut
+MAX_INSIDE = 0.6  # it holds at most this share, so that others can come from every side,
+MAX_IF_STEEP = 0.4  # or this share if its gaps grow fast
 STEEP = 3.0  # gaps grow fast if one in the patch is so many times another
 MAX_SAG = 0.3  # layers count as curved if sag > MAX_SAG × the patch's thickness
 FRAME_WIDTH = 2.0  # a frame reaches this many times the spacing of the mesh lines,
@@ -39,13 +39,14 @@ class Level(NamedTuple):
     def child(self, cell: np.ndarray, x: np.ndarray) -> np.ndarray:
         """The cells of the next level that hold the points x, given those of this one."""
         above = np.einsum("jd,jd->j", x - self.places.centers[cell], self.normals[cell]) > 0
-        return 2 * (np.cumsum(~self.done) - 1)[cell] + above
+        rank_among_divided = np.cumsum(~self.done) - 1
+        return 2 * rank_among_divided[cell] + above
 
 
 def judge(nodes: Nodes, shapes: Shapes, size: int, may_bend: bool) -> Level:
     """A patch is a ball where the nodes are evenly spaced, and else takes its cell's shape."""
     found = around(nodes, balls(shapes.centers, OVERLAP * shapes.radii), size + 1)
-    reach = found.distances[:, -1]
+    reach = found.distances[:, -1]  # of a stencil, in radii of the least ball around the cell
     uneven = (found.crowded > MAX_CROWDED) & (len(nodes.points) > size)
     done = (reach >= 1) & ~uneven
     places = ellipsoids(shapes.centers, shapes.directions / (OVERLAP * shapes.lengths[..., None]))
@@ -57,29 +58,39 @@ def judge(nodes: Nodes, shapes: Shapes, size: int, may_bend: bool) -> Level:
     done[k] = ~straddles(nodes, shapes.centers[k], radii[k], found.members[k])
     places = put(places, done, balls(shapes.centers[done], radii[done]))
     level = Level(places, uneven, done, shapes.directions[:, 0].copy())
-    if len(k := np.flatnonzero(uneven)):
-        level = put(
-            level, k, _judge_uneven(nodes, take(shapes, k), take(places, k), size, may_bend)
-        )
-    return level
+    k = np.flatnonzero(uneven)
+    if not len(k):
+        return level
+    return put(level, k, _judge_uneven(nodes, take(shapes, k), take(places, k), size, may_bend))
 
 
 def _judge_uneven(nodes: Nodes, shapes: Shapes, places: Places, size: int, may_bend: bool) -> Level:
-    """Cutting across a line of crowded nodes spreads them out in the children's own coordinates."""
-    found, count = around(nodes, places, size + 1), len(places.centers)
-    inside, crowded = found.distances < 1, found.crowded > MAX_CROWDED
-    held, gaps = inside.sum(axis=1), np.where(inside, nodes.gaps[found.members], np.nan)
+    """A stretched patch will do if it holds few nodes, which look even in its own coordinates.
+
+    Cutting across a line of crowded nodes spreads them out in the children's coordinates.
+    """
+    found = around(nodes, places, size + 1)
+    inside = found.distances < 1
+    held = inside.sum(axis=1)
+    gaps = np.where(inside, nodes.gaps[found.members], np.nan)
     steep = np.fmax.reduce(gaps, axis=1) > STEEP * np.fmin.reduce(gaps, axis=1)
-    few = held <= max(MIN_INSIDE * size, 2)
+    crowded = found.crowded > MAX_CROWDED
+    nearly_empty = held <= max(MIN_INSIDE * size, 2)
     small = held <= np.where(steep, MAX_IF_STEEP, MAX_INSIDE) * size
-    normals, across = shapes.directions[:, 0].copy(), crowded & ~few
-    normals[across] = np.linalg.eigh(found.lines[across])[1][..., -1]
-    level = Level(places, np.ones(count, bool), few | (small & ~crowded), normals)
-    if not len(k := np.flatnonzero(nodes.graded[found.members].mean(axis=1) > MIN_GRADED)):
+    done = nearly_empty | (small & ~crowded)
+
+    normals = shapes.directions[:, 0].copy()
+    across_lines = crowded & ~nearly_empty
+    normals[across_lines] = np.linalg.eigh(found.lines[across_lines]).eigenvectors[..., -1]
+    level = Level(places, np.ones(len(done), bool), done, normals)
+
+    # On a graded mesh, a cut that would cross the layers runs along them instead.
+    k = np.flatnonzero(nodes.graded[found.members].mean(axis=1) > MIN_GRADED)
+    if not len(k):
         return level
     mesh = layers(nodes, take(shapes, k), size)
     crossing = np.abs(np.sum(mesh.normals * normals[k], axis=1)) > MIN_CROSSING
-    crossing &= across[k] & mesh.graded
+    crossing &= across_lines[k] & mesh.graded
     normals[k[crossing]] = mesh.normals[crossing]
     if not may_bend:
         return level
@@ -87,34 +98,52 @@ def _judge_uneven(nodes: Nodes, shapes: Shapes, places: Places, size: int, may_b
 
 
 def _judge_bent(nodes: Nodes, level: Level, mesh: Layers, small: np.ndarray, size: int) -> Level:
-    """Judge again where layers curve, since a straight patch crosses many between two lines.
+    """Judge again where layers curve, since a straight patch crosses many between two mesh lines.
 
-    Its frame holds the nodes of those layers, on the mesh lines around. If the layers are too many,
-    the cell is made thinner, or shorter if it is the layers' sag that makes them so many.
+    Such a patch gets a bend, and a frame that holds those layers on the mesh lines around it.
     """
-    axes, width = level.places.axes, FRAME_WIDTH * mesh.spacing
+    axes = level.places.axes
     long = np.linalg.norm(axes[:, 0], axis=1) > LENGTH * mesh.spacing
-    sag = np.linalg.norm(axes @ mesh.curves @ axes.mT, axis=(1, 2))
-    thick = np.linalg.norm(axes @ mesh.normals[..., None], axis=(1, 2))
-    beyond = mesh.curved * np.linalg.norm(mesh.curves, axis=(1, 2)) * width**2
-    k = np.flatnonzero((sag + beyond > MAX_SAG * thick) & (mesh.curved | long))
-    axes, long, sag, thick, n = axes[k], long[k], sag[k], thick[k], mesh.normals[k, None]
+    thickness = np.linalg.norm(axes @ mesh.normals[..., None], axis=(1, 2))
+    sag = np.linalg.norm(axes @ mesh.curves @ axes.mT, axis=(1, 2))  # of the layers, in the patch
+    curvature = np.where(mesh.curved, np.linalg.norm(mesh.curves, axis=(1, 2)), 0)
+    sag_in_frame = curvature * (FRAME_WIDTH * mesh.spacing) ** 2
+    sags = sag + sag_in_frame > MAX_SAG * thickness
+    k = np.flatnonzero(sags & (mesh.curved | long))
+    axes, long, sag, thickness = (column[k] for column in (axes, long, sag, thickness))
+    mesh = take(mesh, k)
 
-    along = np.eye(nodes.dim) - n.mT @ n
-    spread = axes @ along, width[k, None, None] * along, n * (thick + sag)[:, None, None]
-    _, lengths, directions = np.linalg.svd(np.hstack(spread), full_matrices=False)
-    level.places.bends[k] = np.hstack([n, mesh.curves[k]])
-    level.places.frames[k] = directions / lengths[..., None]
-    found = around(nodes, take(level.places, k), size, 0)
-    inside = found.distances < 1
-    density = np.sum(inside / nodes.gaps[found.members], axis=1) / np.maximum(inside.sum(axis=1), 1)
-    roomy = (thick + sag) * density < MAX_LAYERS
-    # A pipe's wall is straight along its axis, so only a cut across its curve lessens the sag.
-    way = (np.linalg.svd(axes @ mesh.curves[k] @ axes.mT)[2] @ axes)[:, 0]
-    short = np.linalg.norm(way, axis=1) < mesh.spacing[k] / LENGTH
-    level.done[k] = small[k] & ~long & (roomy | (short & (sag > thick)))
-    sagging = long | (~short & (sag > MAX_SAG * thick))
-    across = np.where(long[:, None], axes[:, 0], way)
-    across /= np.linalg.norm(across, axis=1, keepdims=True)
-    level.normals[k] = np.where(sagging[:, None], across, n[:, 0])
+    level.places.bends[k] = np.hstack([mesh.normals[:, None], mesh.curves])
+    level.places.frames[k] = _bent_frames(axes, mesh, thickness + sag)
+    layer_count = (thickness + sag) * _layers_per_length(nodes, take(level.places, k), size)
+
+    # If the layers are too many, the cell is made thinner. If their sag makes them so many, it is
+    # made shorter. A pipe's wall is straight along its axis, so that cut must cross its curve.
+    curving = (np.linalg.svd(axes @ mesh.curves @ axes.mT).Vh @ axes)[:, 0]
+    short = np.linalg.norm(curving, axis=1) < mesh.spacing / LENGTH
+    cutting_is_useless = short & (sag > thickness)
+    will_do = (layer_count < MAX_LAYERS) | cutting_is_useless
+    level.done[k] = small[k] & ~long & will_do
+
+    to_shorten = long | (~short & (sag > MAX_SAG * thickness))
+    lengthwise = np.where(long[:, None], axes[:, 0], curving)
+    lengthwise /= np.linalg.norm(lengthwise, axis=1, keepdims=True)
+    level.normals[k] = np.where(to_shorten[:, None], lengthwise, mesh.normals)
     return level
+
+
+def _bent_frames(axes: np.ndarray, mesh: Layers, depth: np.ndarray) -> np.ndarray:
+    """Frames that reach along the layers to the next mesh lines, and across them to `depth`."""
+    normal = mesh.normals[:, None]
+    along = np.eye(axes.shape[1]) - normal.mT @ normal
+    width = FRAME_WIDTH * mesh.spacing
+    reaches = axes @ along, width[:, None, None] * along, normal * depth[:, None, None]
+    _, lengths, directions = np.linalg.svd(np.hstack(reaches), full_matrices=False)
+    return directions / lengths[..., None]
+
+
+def _layers_per_length(nodes: Nodes, places: Places, size: int) -> np.ndarray:
+    """The mean of 1/gap over the nodes in each frame."""
+    found = around(nodes, places, size, 0)
+    inside = found.distances < 1
+    return np.sum(inside / nodes.gaps[found.members], axis=1) / np.maximum(inside.sum(axis=1), 1)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..numerics.linalg import ratios
 from ..numerics.places import ellipsoids
 from .cells import Shapes
 from .neighbours import SPARSE, around
@@ -27,55 +28,73 @@ class Layers(NamedTuple):
 
 
 def layers(nodes: Nodes, shapes: Shapes, size: int) -> Layers:
-    centers, lengths, dim = shapes.centers, shapes.lengths.copy(), shapes.centers.shape[1]
+    """Fit the gaps around each cell by ever richer polynomials, and see which terms count."""
+    centers = shapes.centers
+    dim = centers.shape[1]
+    lengths = shapes.lengths.copy()
     lengths[:, -1] = np.maximum(lengths[:, -1], NEAR * lengths[:, -2])
     maps = shapes.directions / lengths[..., None]
     found = around(nodes, ellipsoids(centers, maps / NEAR), size, SPARSE)
-    members, distances = found.members[:, :size], NEAR * found.distances[:, :size, None]
-    x, gaps = nodes.points[members], nodes.gaps[members][..., None]
-    steps = x - nodes.points[nodes.nearest[members]]
+    members = found.members[:, :size]
+    distances = NEAR * found.distances[:, :size, None]  # infinite in the padding
+    x = nodes.points[members]
+    gaps = nodes.gaps[members][..., None]
+    steps = x - nodes.points[nodes.nearest[members]]  # they run along the mesh lines
+
     # The first cells at a wall often break the rule, so the least gaps must not count most.
-    weight = 1 / np.hypot(1, distances) / (gaps + 2 * np.median(gaps, axis=1, keepdims=True))
+    usual_gap = np.median(gaps, axis=1, keepdims=True)
+    weight = 1 / np.hypot(1, distances) / (gaps + 2 * usual_gap)
     # A node's nearest lies on its finer side. With that sign, gaps are linear through a wake too.
     target = weight * np.copysign(gaps, steps @ steps[:, 0, :, None])
-    z, (a, b) = (x - centers[:, None]) @ maps.mT, np.triu_indices(dim)
-    line = steps[:, :1] / gaps[:, :1]
+    line = steps[:, :1] / gaps[:, :1]  # the direction of the mesh line at the nearest node
     depth = (x - centers[:, None]) @ line.mT
+    z = (x - centers[:, None]) @ maps.mT
+    a, b = np.triu_indices(dim)
     design = weight * np.dstack([np.ones_like(weight), depth, z, z[..., a] * z[..., b]])
     fits, left = _nested_fits(design, target, (1, 2, 2 + dim, None))
-    constant, upright, linear, quadratic = left  # upright layers are normal to the line
+    linear_fit = fits[2]
+    quadratic_fit = fits[3]
+    by_constant, by_depth, by_linear, by_quadratic = left
 
-    curved = quadratic < LEFT_OVER * linear  # a term counts if it leaves little of what was left
-    chosen = np.where(curved[:, None], fits[3], fits[2])[:, None]
+    curved: np.ndarray = by_quadratic < LEFT_OVER * by_linear
+    # Unless the layers clearly slant, the mesh lines themselves are the more exact normal.
+    by_chosen = np.abs(np.where(curved, by_quadratic, by_linear))
+    graded = by_chosen < LEFT_OVER * np.minimum(by_constant, by_depth)
+
+    chosen = np.where(curved[:, None], quadratic_fit, linear_fit)[:, None]
     slopes = chosen[..., 1:2] * line + chosen[..., 2 : 2 + dim] @ maps
-    rate = np.linalg.norm(slopes, axis=2, keepdims=True) + 1e-300
-    normals, half = slopes / rate, np.zeros(maps.shape)
-    half[:, a, b] = fits[3][:, 2 + dim :] / 2
-    half[~(np.abs(quadratic) < LEFT_OVER * constant)] = 0
+    rate = np.linalg.norm(slopes, axis=2, keepdims=True)  # 0 where the gaps do not grow
+    normals = ratios(slopes, rate)
+
+    upper = np.zeros(maps.shape)  # of the symmetric matrix of the quadratic terms
+    upper[:, a, b] = quadratic_fit[:, 2 + dim :] / 2
+    explains_the_gaps = np.abs(by_quadratic) < LEFT_OVER * by_constant
+    upper[~explains_the_gaps] = 0
     along = maps @ (np.eye(dim) - normals.mT @ normals)
-    # Unless the layers clearly slant, the lines themselves are the more exact normal.
-    graded = np.abs(np.where(curved, quadratic, linear)) < LEFT_OVER * np.minimum(constant, upright)
-    curves, spacing = along.mT @ (half + half.mT) @ along / rate, _spacing(x, steps[:, 0])
-    return Layers(graded, curved, normals[:, 0], curves, spacing)
+    curves = ratios(along.mT @ (upper + upper.mT) @ along, rate)
+    return Layers(graded, curved, normals[:, 0], curves, _spacing(x, steps[:, 0]))
 
 
 def _spacing(x: np.ndarray, line: np.ndarray) -> np.ndarray:
     """The distance from the line through each stencil's first node to the nearest node off it."""
     offsets = x - x[:, :1]
-    whole = np.sum(offsets**2, axis=2)
-    aside = whole - (offsets @ line[..., None])[..., 0] ** 2 / np.sum(line**2, axis=1)[:, None]
-    return np.sqrt(
-        np.where(aside > OFF_LINE * whole, aside, whole.max(axis=1)[:, None]).min(axis=1)
-    )
+    distance2 = np.sum(offsets**2, axis=2)
+    along2 = (offsets @ line[..., None])[..., 0] ** 2 / np.sum(line**2, axis=1, keepdims=True)
+    aside2 = distance2 - along2
+    off_line = aside2 > OFF_LINE * distance2
+    farthest2 = distance2.max(axis=1, keepdims=True)
+    return np.sqrt(np.where(off_line, aside2, farthest2).min(axis=1))
 
 
 def _nested_fits(
     design: np.ndarray, target: np.ndarray, counts: tuple[int | None, ...]
 ) -> tuple[np.ndarray, np.ndarray]:
     """Least squares on the first few columns: the coefficients, and the squares that they leave."""
-    norms = np.linalg.norm(design, axis=1, keepdims=True) + 1e-300
+    norms = np.linalg.norm(design, axis=1, keepdims=True)
+    norms[norms == 0] = 1  # as for a coordinate that does not vary
     design = design / norms
-    gram, moments = design.mT @ design + 1e-12 * np.eye(design.shape[2]), design.mT @ target
+    gram = design.mT @ design + 1e-12 * np.eye(design.shape[2])
+    moments = design.mT @ target
     fits = np.zeros((len(counts), *moments.shape))
     for fit, count in zip(fits, counts, strict=True):
         fit[:, :count] = np.linalg.solve(gram[:, :count, :count], moments[:, :count])

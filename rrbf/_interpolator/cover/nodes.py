@@ -1,6 +1,6 @@
 """The sites, and what is known of them as a whole. Each part is found when it is first needed."""
 
-from functools import cached_property, reduce
+from functools import cached_property
 
 import numpy as np
 from scipy.spatial import ConvexHull, QhullError, cKDTree
@@ -18,8 +18,11 @@ class Nodes:
     def __init__(self, points: np.ndarray, also: np.ndarray | None = None) -> None:
         """The domain is to hold the points that are given as `also`, though they are no nodes."""
         self._also = points[:0] if also is None else also
-        self.points, self.dim, coordinates = points, points.shape[1], points.T.copy()
-        self.low, self.high = coordinates.min(axis=1), coordinates.max(axis=1)
+        self.points = points
+        self.dim = points.shape[1]
+        coordinates = points.T.copy()
+        self.low = coordinates.min(axis=1)
+        self.high = coordinates.max(axis=1)
 
     @cached_property
     def domain(self) -> np.ndarray:
@@ -45,15 +48,19 @@ class Nodes:
             return np.vstack([np.c_[-unit, self.low], np.c_[unit, -self.high]])
         faces = faces[np.unique(faces.round(9), axis=0, return_index=True)[1]]
         faces = faces[:: 1 + len(faces) // MOST_FACES].copy()
-        for face in faces if step > 1 else ():
-            face[-1] = -np.max(self.points @ face[:-1])
+        if step > 1:  # the sample's hull must grow to hold every node
+            for face in faces:
+                face[-1] = -np.max(self.points @ face[:-1])
         return faces
 
     def beyond_hull(self, places: Places) -> np.ndarray:
         """How far each centre lies outside the hull, in radii of its patch."""
-        x, axes = places.centers, places.axes
-        heights = ((x @ f[:-1] + f[-1]) / np.linalg.norm(axes @ f[:-1], axis=1) for f in self.faces)
-        return reduce(np.maximum, heights)
+        axes = places.axes
+        beyond = np.full(len(axes), -np.inf)
+        for face in self.faces:
+            height = places.centers @ face[:-1] + face[-1]
+            beyond = np.maximum(beyond, height / np.linalg.norm(axes @ face[:-1], axis=1))
+        return beyond
 
     def in_hull(self, x: np.ndarray) -> np.ndarray:
         """Whether each of the points x, (M, d), lies in the hull or on it."""
@@ -73,10 +80,12 @@ class Nodes:
 
     @cached_property
     def nearest(self) -> np.ndarray:
+        """The number of each node's nearest neighbour."""
         return cKDTree(self.points).query(self.points, 2)[1][:, 1]
 
     @cached_property
     def gaps(self) -> np.ndarray:
+        """The distance from each node to that neighbour."""
         return np.linalg.norm(self.points - self.points[self.nearest], axis=1)
 
     @cached_property

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arguments.checks import patch_size
-from ..numerics.places import Places, balls
+from ..numerics.places import Places, balls, ellipsoids
 from ..numerics.tables import packed, padded, put, take
 from . import cells
 from .gaps import across_gaps
@@ -36,9 +36,11 @@ def given_patches(nodes: Nodes, centers: np.ndarray, radii: np.ndarray) -> Patch
     point, ball = pairs(indexed(balls(centers, radii * (1 - 1e-12))), nodes.points[order], False)
     sizes = np.bincount(ball, minlength=len(radii))
     patch_size(sizes.max(), MAX_PATCH_SIZE)
-    if missed := np.count_nonzero(np.bincount(point, minlength=len(order)) == 0):
+    missed = np.count_nonzero(np.bincount(point, minlength=len(order)) == 0)
+    if missed:
         raise ValueError(f"the patches leave {missed} of the points uncovered: increase `radius`")
-    rows = padded(np.sort(ball * len(order) + order[point]) % len(order), sizes)
+    by_ball = np.sort(ball * len(order) + order[point])  # and then by node
+    rows = padded(by_ball % len(order), sizes)
     return take(Patches(balls(centers, radii), rows, rows, rows[:, :0]), sizes > 0)
 
 
@@ -49,24 +51,33 @@ def divided(
 
     With a `sample` of points, only the cells that hold one of them are kept, for a trial fit.
     """
-    todo, levels = cells.box(*nodes.domain), []
+    todo = cells.box(*nodes.domain)
+    levels = []
     holder = np.zeros(0 if sample is None else len(sample), np.intp)
     while len(todo.corners):
-        levels.append(level := judge(nodes, cells.shapes(todo), size, may_bend))
+        level = judge(nodes, cells.shapes(todo), size, may_bend)
+        levels.append(level)
         rest = ~level.done
         todo = cells.cut(take(todo, rest), level.places.centers[rest], level.normals[rest])
         if sample is not None:
-            sample, holder = sample[rest[holder]], holder[rest[holder]]
+            sample = sample[rest[holder]]
+            holder = holder[rest[holder]]
             kept, holder = np.unique(level.child(holder, sample), return_inverse=True)
             todo = take(todo, kept)
     return levels
 
 
 def with_nodes(nodes: Nodes, places: Places, size: int) -> Patches:
-    found = around(nodes, places._replace(bends=0 * places.bends, frames=places.maps), size, DENSE)
+    """Give each patch its stencil: the nodes inside it, and thinned ones from around it."""
+    found = around(nodes, ellipsoids(places.centers, places.maps), size, DENSE)
     inside = found.distances < 1
-    lists = ~found.twin, inside & ~found.twin, inside & found.twin
-    patches, bent = Patches._make((places, *(packed(found.members, k) for k in lists))), places.bent
+    patches = Patches(
+        places,
+        stencils=packed(found.members, ~found.twin),
+        inner=packed(found.members, inside & ~found.twin),
+        twins=packed(found.members, inside & found.twin),
+    )
+    bent = places.bent
     # A bent frame may hold more than a stencil, so its thinning starts at half the distance.
     cores = take(places._replace(frames=2 * places.frames), bent)
     stencils = nearest_in(nodes, take(patches, bent), cores, size, SPARSE)

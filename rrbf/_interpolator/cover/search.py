@@ -29,7 +29,8 @@ def heap_of(centers: np.ndarray, reach: np.ndarray | float, per_leaf: int) -> He
     boxes = np.zeros((2 * width, 2, dim))
     boxes[width:, 0] = np.minimum.reduceat((centers - reach)[order], starts[:-1])
     boxes[width:, 1] = np.maximum.reduceat((centers + reach)[order], starts[:-1])
-    while width := width // 2:
+    while width > 1:
+        width //= 2
         children = boxes[2 * width : 4 * width]
         boxes[width : 2 * width, 0] = np.minimum(children[::2, 0], children[1::2, 0])
         boxes[width : 2 * width, 1] = np.maximum(children[::2, 1], children[1::2, 1])
@@ -43,27 +44,34 @@ class Cover(NamedTuple):
 
 
 def indexed(places: Places, domain: np.ndarray | None = None) -> Cover:
+    """The patches, ready for `pairs`. No point outside the `domain` is in any of them."""
     heap = heap_of(places.centers, np.linalg.norm(places.axes, axis=1), 1)
-    heap.boxes[1] = heap.boxes[1] if domain is None else domain
+    if domain is not None:
+        heap.boxes[1] = domain
     return Cover(places.centers.copy(), places.maps.copy(), heap)
 
 
 def neighbours_together(x: np.ndarray, box: np.ndarray) -> np.ndarray:
     """An order of the points, cell by cell of a grid, in which the caches stay useful."""
-    cells, key = 2 ** (15 // x.shape[1]), np.zeros(len(x), np.uint16)  # 16 bits sort in linear time
+    # 16 bits sort in linear time
+    cells = 2 ** (15 // x.shape[1])
+    key = np.zeros(len(x), np.uint16)
     with np.errstate(invalid="ignore", over="ignore"):  # points outside may go anywhere
         for coordinate, low, high in zip(x.T, *box, strict=True):
-            key = key * cells + ((coordinate - low) * (cells / (high - low))).astype(np.uint16)
+            cell = (coordinate - low) * (cells / (high - low))
+            key = key * cells + cell.astype(np.uint16)
     return np.argsort(key, kind="stable")
 
 
 @entry_point
 def pairs(cover: Cover, x: np.ndarray, nearest: bool) -> np.ndarray:
     """Columns (point, patch) for each patch that holds each point, or for the `nearest` alone."""
-    (boxes, starts, order), width = cover.heap, len(cover.heap.boxes) // 2
+    boxes, starts, order = cover.heap
+    width = len(cover.heap.boxes) // 2
     found = [(0, 0)]  # this entry only tells Numba their type
     for i in range(len(x)):
-        node, least = 1, 1.0
+        node = 1
+        least = 1.0
         while node:
             within = True
             for a in range(dimension(x[i])):
@@ -71,15 +79,16 @@ def pairs(cover: Cover, x: np.ndarray, nearest: bool) -> np.ndarray:
             if within and node < width:
                 node *= 2
                 continue
-            leaf = max(node - width, 0)
-            for j in range(starts[leaf], starts[leaf + within]):
-                r2 = relative_r2(cover, order[j], x[i])
-                if r2 < least:
-                    if least < 1:
-                        found.pop()  # this patch is nearer
-                    found.append((i, order[j]))
-                    least = r2 - 1e-12 if nearest else 1.0  # rounding must not settle a tie
+            if within:
+                for j in range(starts[node - width], starts[node - width + 1]):
+                    r2 = relative_r2(cover, order[j], x[i])
+                    if r2 < least:
+                        if least < 1:
+                            found.pop()  # this patch is nearer
+                        found.append((i, order[j]))
+                        least = r2 - 1e-12 if nearest else 1.0  # rounding must not settle a tie
             while node & 1:  # climb out of every finished right branch
                 node >>= 1
-            node += node > 0
+            if node:  # on to the right branch
+                node += 1
     return np.array(found)[1:].T

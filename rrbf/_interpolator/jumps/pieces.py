@@ -20,13 +20,17 @@ from ..numerics.runtime import compiled, entry_point, in_chunks
 from ..numerics.tables import packed, take
 from ..numerics.tuning import SIGNIFICANT
 
-POOL, NEAR = 3, 1.5  # in stencils: the nodes that are sorted, and those whose sides count
+POOL = 3  # in stencils: the nodes that are sorted,
+NEAR = 1.5  # and those whose sides count
 MAX_PIECES = 3
-# A value may be off by so many standard deviations of its prediction, or twice as many if exact.
-SURPRISE = 4.0  # A node beside a jump joins only if the jump is as many of them,
-FAR = 300.0  # or this many, if that prediction's variance is this many times the one at the jump
+NOISY_SURPRISE = 4.0  # a value may be off by so many standard deviations of its prediction,
+EXACT_SURPRISE = 8.0  # or by so many without noise, when the process's own scale is an estimate
+CLEAR_JUMP = 4.0  # a node beside a jump joins only if the jump is so many standard deviations,
+FAR = 300.0  # or this many, if its prediction's variance is this many times the one at the jump
+LEAST_VARIANCE = 1e-11  # of a prediction: a smaller one is rounding
 CONSTANT = 100.0  # added to the kernel, so that the constant term is nearly free
-FREE, PADDING = -1, -2  # the labels of a node that belongs to no piece, and of no node
+FREE = -1  # the label of a node that belongs to no piece,
+PADDING = -2  # and that of no node
 
 
 class Pieces(NamedTuple):
@@ -40,53 +44,78 @@ class Pieces(NamedTuple):
 def find_pieces(
     nodes: Nodes, values: np.ndarray, noise: np.ndarray, places: Places, size: int
 ) -> Pieces:
-    """Those that come near the patches that have several. `noise` is the variance of each value."""
+    """The pieces that come near each patch with a jump. `noise` is the variance of each value."""
     found = around(nodes, ellipsoids(places.centers, places.maps), POOL * size, DENSE)
-    members, rough, slopes = packed(found.members, ~found.twin), 0 * values, 0 * nodes.points
-    some = np.unique(members[members >= 0])
-    slopes[some], rough[some] = _planes(nodes, values, some)
-    loud = np.any((members >= 0) & (rough > SIGNIFICANT * np.sqrt(noise))[members], axis=1)
-    members, places = members[loud], take(places, loud)
+    members = packed(found.members, ~found.twin)
+    used = np.unique(members[members >= 0])
+    slopes = np.zeros_like(nodes.points)
+    misfits = np.zeros_like(values)
+    slopes[used], misfits[used] = _planes(nodes, values, used)
 
-    offsets = (nodes.points[members] - places.centers[:, None]) * (members >= 0)[..., None]
-    distances = np.linalg.norm(z := places.maps @ offsets.mT, axis=1, keepdims=True)
-    y = z / distances.max(axis=2, keepdims=True, initial=0) + 1e3 * (members < 0)[:, None]
-    g = np.where(members < 0, np.nan, values[members] - values[members[:, :1]])
-    slope = np.nanmedian(slopes[members] + 0 * g[..., None], axis=1)  # without the padding
-    trend = (offsets @ slope[..., None])[..., 0]  # it would hide a small jump
+    # A jump shows as a plane that misses its neighbours by more than the noise.
+    beyond_noise = misfits > SIGNIFICANT * np.sqrt(noise)
+    patch = np.flatnonzero(np.any((members >= 0) & beyond_noise[members], axis=1))
+    members = members[patch]
+    places = take(places, patch)
+    padding = members < 0
+
+    offsets = nodes.points[members] - places.centers[:, None]
+    offsets[padding] = 0
+    z = places.maps @ offsets.mT
+    distances = np.linalg.norm(z, axis=1)
+    y = z / distances.max(axis=1, initial=0)[:, None, None]
+    y.mT[padding] = 1e3  # too far away to matter
+
+    # The common slope is taken out of the values, since it would hide a small jump.
+    g = np.where(padding, np.nan, values[members] - values[members[:, :1]])
+    slope = np.nanmedian(np.where(padding[..., None], np.nan, slopes[members]), axis=1)
+    trend = (offsets @ slope[..., None])[..., 0]
     sizes = np.abs(g) + np.abs(trend) + np.sqrt(noise[members])
-    unit = np.nanmax(sizes, axis=1, keepdims=True, initial=1e-300)
-    labels = np.where(members < 0, PADDING, FREE)
-    data = y, (g - trend) / unit, rough[members], noise[members] / unit / unit, labels
-    in_chunks(lambda a, b: [_label(*(row[k] for row in data)) for k in range(a, b)], len(g), 16)
+    unit = np.nanmax(sizes, axis=1, keepdims=True, initial=0)
+    unit[unit == 0] = 1  # all the values are equal
+    g = (g - trend) / unit
+    variances = noise[members] / unit / unit
 
-    stray = (labels == FREE) & (distances[:, 0] < 1)
-    present = labels[:, None, : int(NEAR * size)] == np.arange(MAX_PIECES)[:, None]
-    divided = ~stray.any(axis=1) & (labels > 0).any(axis=1)
-    row, label = np.nonzero(present.any(axis=2) & divided[:, None])
+    labels = np.where(padding, PADDING, FREE)
+
+    def work(start: int, stop: int) -> None:
+        for k in range(start, stop):
+            _label(y[k], g[k], misfits[members[k]], variances[k], labels[k])
+
+    in_chunks(work, len(patch), 16)
+
+    all_sorted = ~np.any((labels == FREE) & (distances < 1), axis=1)
+    divided = all_sorted & (labels > 0).any(axis=1)
+    near_labels = labels[:, None, : int(NEAR * size)]
+    comes_near = np.any(near_labels == np.arange(MAX_PIECES)[:, None], axis=2)
+    row, label = np.nonzero(comes_near & divided[:, None])
     pools = np.where(labels < 0, -1, members)[row]
-    return Pieces(np.flatnonzero(loud)[row], pools, labels[row] == label[:, None])
+    return Pieces(patch[row], pools, labels[row] == label[:, None])
 
 
 def _planes(nodes: Nodes, values: np.ndarray, some: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The slope of the plane that fits the values around each of `some` nodes, and its misfit."""
     near = around(nodes, balls(nodes.points[some]), 3 * nodes.dim + 1).members
-    offsets, g = nodes.points[near], (values[near] - values[some, None])[..., None]
-    offsets, g = offsets - offsets.mean(axis=1, keepdims=True), g - g.mean(axis=1, keepdims=True)
+    offsets = nodes.points[near]
+    g = (values[near] - values[some, None])[..., None]
+    offsets -= offsets.mean(axis=1, keepdims=True)
+    g -= g.mean(axis=1, keepdims=True)
     slopes = np.linalg.pinv(offsets, 1e-6) @ g  # across a line of nodes there is only rounding
     return slopes[..., 0], np.abs(g - offsets @ slopes).max(axis=(1, 2))
 
 
 @entry_point
 def _label(
-    y: np.ndarray, g: np.ndarray, rough: np.ndarray, noise: np.ndarray, label: np.ndarray
+    y: np.ndarray, g: np.ndarray, misfits: np.ndarray, noise: np.ndarray, label: np.ndarray
 ) -> None:
     """Label the FREE nodes by piece, as far as they can be. They lie at y, in the unit ball."""
-    r2, seeds = squared_distances(y, len(g)), 2 * len(y) + 1
+    r2 = squared_distances(y, len(g))
+    seeds = 2 * len(y) + 1
     weights = 1 / (POOL / len(g) + r2) ** 2  # they spread over a few nodes
-    unrest = times(rough, weights) / times(np.ones(len(g)), weights)
+    roughness = times(misfits, weights) / times(np.ones(len(g)), weights)
     while label.max() < MAX_PIECES - 1 and np.sum(label == FREE) >= seeds:
-        _grow(r2, g, noise, np.where(label == FREE, unrest, np.inf).argmin(), seeds, label)
+        smoothest = np.where(label == FREE, roughness, np.inf).argmin()
+        _grow(r2, g, noise, smoothest, seeds, label)
 
 
 @compiled
@@ -97,39 +126,56 @@ def _grow(
 
     The process is conditioned on one node after another, which is Cholesky's method with pivoting.
     """
-    n, noisy, miss, piece = len(g), noise[0] > 0, g.copy(), label.max() + 1
-    rows, variance = np.empty((n, n)), np.empty(n)
-    scale, count, jump, surprise = 1.0 * noisy, 0, np.inf, SURPRISE * (2 - noisy)
+    n = len(g)
+    piece = label.max() + 1
+    noisy = noise[0] > 0
+    surprise = NOISY_SURPRISE if noisy else EXACT_SURPRISE
+    scale = 1.0 if noisy else 0.0  # of the process's variance; exact values give it as they join
+    miss = g.copy()  # of each node's prediction,
+    variance = np.empty(n)  # and its variance
     for j in range(n):
-        variance[j] = matern(np.intp(6), 0.0)[0] + CONSTANT + noise[j] + 1e-11
+        variance[j] = matern(np.intp(6), 0.0)[0] + CONSTANT + noise[j] + LEAST_VARIANCE
+    rows = np.empty((n, n))  # of the Cholesky factor
+    count = 0
+    jump = np.inf  # its height, once the piece has met one
     while True:
-        best = nearest = -1
+        best = -1  # the best predicted node that has the expected value,
+        stranger = -1  # and the best predicted one that has not
         for j in range(n):
             if label[j] != FREE:
                 continue
+            allowed2 = min(surprise**2 * scale * variance[j], jump**2 / 4) + 1e-18
             if count < seeds:
-                best = j if best < 0 or r2[seed, j] < r2[seed, best] else best
-            elif miss[j] ** 2 < min(surprise**2 * scale * variance[j], jump**2 / 4) + 1e-18:
-                best = j if best < 0 or variance[j] < variance[best] else best
-            elif nearest < 0 or variance[j] < variance[nearest]:
-                nearest = j
+                if best < 0 or r2[seed, j] < r2[seed, best]:
+                    best = j
+            elif miss[j] ** 2 < allowed2:
+                if best < 0 or variance[j] < variance[best]:
+                    best = j
+            elif stranger < 0 or variance[j] < variance[stranger]:
+                stranger = j
         if best < 0:
-            break
+            return
+
         jump = np.inf
-        if nearest >= 0 and miss[nearest] ** 2 > 4 * surprise**2 * scale * variance[nearest]:
-            jump = abs(miss[nearest])  # the piece has met a jump, and must not step over it
+        if stranger >= 0 and miss[stranger] ** 2 > 4 * surprise**2 * scale * variance[stranger]:
+            jump = abs(miss[stranger])
             # Far from the piece, its predictions err by far more than the process expects.
-            margin = FAR if variance[best] > FAR * variance[nearest] else SURPRISE
-            if margin**2 * scale * variance[best] > jump**2 or abs(miss[best]) > jump / 2:
-                break
-        row, pivot = rows[count], math.sqrt(max(variance[best], 1e-11))
+            margin = FAR if variance[best] > FAR * variance[stranger] else CLEAR_JUMP
+            side_is_unsure = margin**2 * scale * variance[best] > jump**2
+            if side_is_unsure or abs(miss[best]) > jump / 2:
+                return
+
+        row = rows[count]
         for j in range(n):
             row[j] = matern(np.intp(6), r2[best, j])[0] + CONSTANT
         add_rows(row, -1.0, rows[:count, best], rows)
+        pivot = math.sqrt(max(variance[best], LEAST_VARIANCE))
         z = miss[best] / pivot
         for j in range(n):
             row[j] /= pivot
-            miss[j], variance[j] = miss[j] - z * row[j], variance[j] - row[j] ** 2
-        count, label[best] = count + 1, piece
+            miss[j] -= z * row[j]
+            variance[j] -= row[j] ** 2
+        label[best] = piece
+        count += 1
         if count > 1 and not noisy:
-            scale += (z * z - scale) / min(count - 1, seeds)
+            scale += (z * z - scale) / min(count - 1, seeds)  # a running mean of the latest

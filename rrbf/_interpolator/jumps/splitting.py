@@ -4,7 +4,6 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..cover.nodes import Nodes
-from ..layout import Layout
 from ..local.contest import GOOD_ENOUGH
 from ..local.fit import Stencils, set_trust
 from ..local.frame import Fit
@@ -12,6 +11,7 @@ from ..local.values import usual_range
 from ..numerics.places import ellipsoids
 from ..numerics.tables import join, packed, take
 from ..numerics.tuning import NEGLIGIBLE
+from ..rounds.layout import Layout
 from .pieces import Pieces, find_pieces
 from .sides import Sides, gated, with_kinks
 
@@ -22,27 +22,36 @@ TOUCHING = 0.15  # a side with a smaller share of a patch's nodes only touches i
 
 
 def split_exact(layout: Layout, values: np.ndarray, fit: Fit) -> tuple[Fit, Sides | None]:
+    """The fit with sides in place of the patches that hold a jump, and those sides' gates."""
     if not layout.settings.jumps:
         return fit, None
-    nodes, size, score = layout.nodes, layout.settings.patch_size, fit.patches["score"]
-    if not len(tried := np.flatnonzero(score > GOOD_ENOUGH * fit.patches["spread"])):
+    nodes = layout.nodes
+    size = layout.settings.patch_size
+    score = fit.patches["score"]
+    tried = np.flatnonzero(score > GOOD_ENOUGH * fit.patches["spread"])
+    if not len(tried):
         return fit, None
-    pieces = find_pieces(nodes, values, 0 * values, take(fit.places, tried), size)
-    if not len(patch := tried[pieces.patch]):
+    pieces = find_pieces(nodes, values, np.zeros_like(values), take(fit.places, tried), size)
+    patch = tried[pieces.patch]  # of each piece
+    if not len(patch):
         return fit, None
     places = ellipsoids(fit.places.centers[patch], fit.places.maps[patch])
     stencils = Stencils(places, packed(pieces.pools, pieces.mine)[:, :size])
     (new,) = layout.contest(values[None], stencils)
 
     # A side that only touches the patch is scored far beyond its nodes, so any gain will do.
-    gains = np.where(pieces.mine[:, :size].mean(axis=1) < TOUCHING, 1, MIN_GAIN)
-    fine = ~np.isin(patch, patch[~(gains * new.patches["score"] < score[patch])])
+    touching = pieces.mine[:, :size].mean(axis=1) < TOUCHING
+    gains = np.where(touching, 1, MIN_GAIN) * new.patches["score"] < score[patch]
+    unfit = ~gains | _are_contours(nodes, values, pieces)
     # The tail of a front is fitted far better in two pieces, but it holds no jump worth the name.
-    fine &= (np.bincount(patch)[patch] == 1) | (score[patch] > NEGLIGIBLE * usual_range(values))
-    fine &= ~np.isin(patch, patch[_are_contours(nodes, values, pieces)])
+    lone = np.bincount(patch)[patch] == 1
+    worthwhile = lone | (score[patch] > NEGLIGIBLE * usual_range(values))
+    fine = worthwhile & ~np.isin(patch, patch[unfit])
+
     kept, sides = gated(nodes, pieces, places, fine, size)
-    fit = join(take(fit, np.setdiff1d(np.arange(len(score)), patch[kept])), take(new, kept))
-    return set_trust(fit, values), sides and with_kinks(nodes, fit, sides)
+    whole = np.setdiff1d(np.arange(len(score)), patch[kept])
+    fit = set_trust(join(take(fit, whole), take(new, kept)), values)
+    return fit, with_kinks(nodes, fit, sides) if sides else None
 
 
 def _are_contours(nodes: Nodes, values: np.ndarray, pieces: Pieces) -> np.ndarray:

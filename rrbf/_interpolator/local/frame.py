@@ -53,25 +53,49 @@ class Fit(NamedTuple):
 
 
 def empty_fit(places: Places, stencils: np.ndarray, models: np.ndarray) -> Fit:
-    (count, dim), n, m = places.centers.shape, stencils.shape[1], models["n_monomials"].max()
+    """A table with room for the fits on these stencils, none of which has been made."""
+    count, dim = places.centers.shape
+    n = stencils.shape[1]
+    m = models["n_monomials"].max()
     patches = np.zeros(count, PATCH)
-    patches["n"], patches["spread"], patches["model"] = np.sum(stencils >= 0, axis=1), 1, -1
-    places, members = Places(*map(np.ndarray.copy, places)), stencils.astype(np.int32, "C")
-    room = np.zeros((count, dim, n)), np.zeros((count, 3, m + n))
-    return Fit(places, np.zeros((count, dim)), patches, models[:1].repeat(count), members, *room)
+    patches["n"] = np.sum(stencils >= 0, axis=1)
+    patches["spread"] = 1
+    patches["model"] = -1
+    return Fit(
+        places=Places(*map(np.ndarray.copy, places)),
+        offsets=np.zeros((count, dim)),
+        patches=patches,
+        models=models[:1].repeat(count),
+        members=stencils.astype(np.int32, "C"),
+        nodes=np.zeros((count, dim, n)),
+        coefficients=np.zeros((count, 3, m + n)),
+    )
 
 
 @cache
 def points_in_ball(dim: int) -> np.ndarray:
-    """Evenly spread points of the unit ball, from Roberts's additive recurrence, and of its rim."""
+    """The probes: evenly spread points of the unit ball, and then of its rim."""
     count = PROBES * max(1, dim - 1)
-    steps = np.roots([1, *[0] * (dim - 1), -1, -1]).real.max().round(10) ** -np.arange(1.0, dim + 1)
+    # Roberts's additive recurrence takes its steps from the positive root of x^(d+1) = x + 1.
+    root = np.roots([1, *[0] * (dim - 1), -1, -1]).real.max().round(10)
+    steps = root ** -np.arange(1.0, dim + 1)
     cube = 2 * ((0.5 + np.outer(np.arange(3 * count), steps)) % 1) - 1
-    inner = cube[np.linalg.norm(cube, axis=1) ** dim < 1 - RIM][: int(count * (1 - RIM))]
-    k = np.arange(count - len(inner))  # Fibonacci's spiral in 3-D, a circle, or its shadow in 1-D
-    turns, z = (k * (1 + 5**0.5) / 2, (2 * k + 1) / len(k) - 1) if dim == 3 else (k / len(k), 0 * k)
-    rim = np.sqrt(1 - z * z) * np.exp(2j * np.pi * turns)
-    return np.vstack([inner, np.column_stack([rim.real, rim.imag, z])[:, :dim]])
+    well_inside = np.linalg.norm(cube, axis=1) ** dim < 1 - RIM
+    inner = cube[well_inside][: int(count * (1 - RIM))]
+    return np.vstack([inner, _on_rim(count - len(inner), dim)])
+
+
+def _on_rim(count: int, dim: int) -> np.ndarray:
+    """Fibonacci's spiral in 3-D, a circle in 2-D, and the circle's shadow in 1-D."""
+    k = np.arange(count)
+    if dim == 3:
+        turns = k * (1 + 5**0.5) / 2
+        z = (2 * k + 1) / count - 1
+    else:
+        turns = k / count
+        z = np.zeros(count)
+    circle = np.sqrt(1 - z * z) * np.exp(2j * np.pi * turns)
+    return np.column_stack([circle.real, circle.imag, z])[:, :dim]
 
 
 class Scene(NamedTuple):
@@ -86,15 +110,18 @@ class Scene(NamedTuple):
 
 
 def scene_of(nodes: Nodes, places: Places, models: np.ndarray) -> Scene:
-    """One model without polynomials, as in the paper, has nothing to be checked or chosen."""
     table = monomial_table(nodes.dim)[: models["n_monomials"].max()]
-    probes, probed = points_in_ball(nodes.dim), len(models) > 1 or len(table) > 0
-    faces = nodes.faces if probed else np.empty((0, nodes.dim + 1))
+    probes = points_in_ball(nodes.dim)
+    if len(models) > 1 or len(table) > 0:
+        faces = nodes.faces
+    else:  # one model without polynomials, as in the paper, has nothing to be checked or chosen
+        probes = probes[:0]
+        faces = np.empty((0, nodes.dim + 1))
     # Where the nodes are few, a patch is far larger than their bounding box.
     corners = np.maximum(nodes.high - places.centers, places.centers - nodes.low)
     radii = np.linalg.norm(np.abs(places.maps) @ corners[..., None], axis=(1, 2)).clip(max=1)
     axes = np.ascontiguousarray(places.axes * radii[:, None, None])
-    return Scene(nodes.points, faces, table, probes if probed else probes[:0], radii, axes)
+    return Scene(nodes.points, faces, table, probes, radii, axes)
 
 
 class Frame(NamedTuple):
@@ -112,22 +139,26 @@ class Frame(NamedTuple):
 @compiled
 def framed(scene: Scene, fit: Fit, index: int, members: np.ndarray) -> Frame:
     """Fit the first n `members` into the unit ball, and put them in Leja order."""
-    n, frame, offset = fit.patches[index].n, fit.places.frames[index], fit.offsets[index]
+    n = fit.patches[index].n
+    frame = fit.places.frames[index]
+    offset = fit.offsets[index]
     y = coordinates(scene, fit, index, frame, members[:n], ZERO)
     for a in range(len(y)):
         offset[a] += dot(y[a], np.full(n, 1 / n))
     y = coordinates(scene, fit, index, frame, members[:n], ZERO)
-    size, monomials = math.sqrt(squared_norms(y).max()) or 1.0, np.empty((len(scene.table), n))
+    size = math.sqrt(squared_norms(y).max()) or 1.0  # a lone node has no extent
     for a in range(len(y)):
         assign(frame[a], 1 / size, frame[a])
         assign(y[a], 1 / size, y[a])
         offset[a] /= size
+    monomials = np.empty((len(scene.table), n))
     fill_monomials(scene.table, y, monomials)
     determined = leja_order(scene.table, monomials, members)
     y = coordinates(scene, fit, index, frame, members, len(scene.probes))
     for a in range(len(y)):
         assign(fit.nodes[index, a][:n], 1.0, y[a])
-    r2, (weights, fading) = squared_distances(y, n), _probe_weights(scene, fit, index)
+    r2 = squared_distances(y, n)
+    weights, fading = _probe_weights(scene, fit, index)
     return Frame(y, r2, gaps_of(r2), determined, size, weights, fading)
 
 
@@ -135,13 +166,19 @@ def framed(scene: Scene, fit: Fit, index: int, members: np.ndarray) -> Frame:
 def coordinates(
     scene: Scene, fit: Fit, index: int, frame: np.ndarray, members: np.ndarray, probes: int
 ) -> np.ndarray:
-    """Of some nodes and then some probes, as columns."""
-    center, n = fit.places.centers[index], len(members)
-    y, x, dim = np.empty((len(center), n + probes)), center.copy(), dimension(center)
+    """The coordinates in `frame` of some nodes and then some probes, as columns."""
+    center = fit.places.centers[index]
+    n = len(members)
+    y = np.empty((len(center), n + probes))
+    x = center.copy()
+    dim = dimension(center)
     for j in range(n + probes):
         for a in range(dim):
-            x[a] = scene.points[members[j], a] if j < n else center[a]
-            for b in range(0 if j < n else dim):
+            if j < n:
+                x[a] = scene.points[members[j], a]
+                continue
+            x[a] = center[a]
+            for b in range(dim):
                 x[a] += scene.probes[j - n, b] * scene.axes[index, b, a]
         into_frame((center, fit.places.bends[index], frame), x, y[:, j])
         for a in range(dim):
@@ -151,6 +188,7 @@ def coordinates(
 
 @compiled
 def gaps_of(r2: np.ndarray) -> np.ndarray:
+    """The distance from each point to the nearest other node. A lone node gets a diameter."""
     gaps = np.full(r2.shape[1], np.inf if len(r2) > 1 else 4.0)
     for j in range(len(r2)):
         row = r2[j]
@@ -162,13 +200,20 @@ def gaps_of(r2: np.ndarray) -> np.ndarray:
 @compiled
 def _probe_weights(scene: Scene, fit: Fit, index: int) -> tuple[np.ndarray, np.ndarray]:
     """Weights that sum to 1 and fall off like the blend's, and their fading beyond the hull."""
-    probes, axes, center = scene.probes, scene.axes[index], fit.places.centers[index]
-    weights, fading, normal = np.empty(len(probes)), np.full(len(probes), 1.0), center.copy()
+    probes = scene.probes
+    axes = scene.axes[index]
+    center = fit.places.centers[index]
+    weights = np.empty(len(probes))
+    fading = np.full(len(probes), 1.0)
+    normal = center.copy()
     for face in scene.faces:
         for a in range(len(normal)):
             normal[a] = dot(axes[a], face)
-        height, unit = dot(center, face) + face[-1], math.sqrt(dot(normal, normal))
-        for i in range(len(probes) if height > -unit else 0):
+        height = dot(center, face) + face[-1]
+        unit = math.sqrt(dot(normal, normal))
+        if height <= -unit:  # the ball does not reach this face
+            continue
+        for i in range(len(probes)):
             inside = 1 - (height + dot(normal, probes[i])) / unit / FADING
             fading[i] = min(fading[i], max(inside, 0.01) ** FALL)
     for i in range(len(probes)):

@@ -31,8 +31,12 @@ class Model(NamedTuple):
 
     @property
     def name(self) -> str:
-        kind = "rational " * self.rational + "smoothed " * self.smoothed
-        return kind + "sharp " * (self.c_unit == PER_GAP) + self.kernel
+        kinds = {
+            "rational": self.rational,
+            "smoothed": self.smoothed,
+            "sharp": self.c_unit == PER_GAP,
+        }
+        return " ".join([kind for kind, applies in kinds.items() if applies] + [self.kernel])
 
 
 ROUGH = Model("phs3", 1, rough=True), Model("multiquadric", 0, c=8, c_unit=PER_GAP, rough=True)
@@ -67,8 +71,11 @@ def as_records(models: tuple[Model, ...], dim: int) -> np.ndarray:
     rows = []
     for model in models:
         m = min_nodes = count_monomials(dim, model.degree)
-        if (len(models) > 1 and model.rational) or (len(models) > 2 and model.degree > 1):
-            min_nodes += m * model.rational + 1  # leave-one-out errors need nodes to spare
+        # A model that competes needs a node to spare, for its leave-one-out errors.
+        if model.rational and len(models) > 1:
+            min_nodes = 2 * m + 1
+        elif model.degree > 1 and len(models) > 2:
+            min_nodes = m + 1
         family, order, offset, *_ = KERNELS[model.kernel]
         rows.append((model.name, family, order, offset, m, min_nodes, *model[2:]))
     fields = [("name", "S32"), ("family", int), ("order", int), ("offset", float)]

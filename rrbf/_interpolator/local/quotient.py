@@ -8,6 +8,7 @@ import numpy as np
 from ..numerics.linalg import ZERO, assign, dot, eliminate, least_eigenvector, normalised
 from ..numerics.products import add_product
 from ..numerics.runtime import compiled
+from ..numerics.tuning import SMALLEST
 from .models import MEAN_SQUARE, PRINTED, UNIT_FREE
 
 PENALTY_STEP = 20.0  # how much more each degree costs than the one below
@@ -36,23 +37,35 @@ def denominator(G: np.ndarray, g: np.ndarray, eigenproblem: int, exact: bool) ->
     from a = 1 with that b, and for g without units a = b = 1. G is A⁻¹, `penalised`.
     """
     n = len(g)
-    norm2 = dot(g, g) + 1e-300
-    a = 1 / norm2 if eigenproblem == PRINTED else n / norm2 if eigenproblem == MEAN_SQUARE else 1.0
-    b = 1.0 if eigenproblem == UNIT_FREE else 1 / norm2
-    theta, pencil = np.empty(n), np.zeros((n, 2 * n))  # Θ^(-1/2) makes the pencil one matrix
+    norm2 = dot(g, g)
+    if norm2 < SMALLEST:  # g is zero, or so small that a and b have no effect
+        norm2 = 1.0
+    a = b = 1.0
+    if eigenproblem != UNIT_FREE:
+        b = 1 / norm2
+    if eigenproblem == PRINTED:
+        a = 1 / norm2
+    elif eigenproblem == MEAN_SQUARE:
+        a = n / norm2
+
+    theta = np.empty(n)  # Θ^(-1/2), which turns the pencil into one matrix
     for i in range(n):
         theta[i] = 1 / math.sqrt(1 + b * g[i] ** 2)
+    pencil = np.zeros((n, 2 * n))  # that matrix, beside the identity
     for i in range(n):
-        row, source = pencil[i], G[i]
+        row = pencil[i]
+        source = G[i]
         for j in range(n):
             row[j] = source[j] * (1 + a * g[i] * g[j]) * theta[i] * theta[j]
-        row[i], row[n + i] = row[i] * (1 + 1e-15), 1.0  # an exact rational makes Λ singular
+        row[i] *= 1 + 1e-15  # an exact rational makes Λ singular
+        row[n + i] = 1.0
     eliminate(pencil, ZERO, n)
     root = normalised(pencil, n, 2 * n)  # the identity has become an inverse Cholesky factor
     q = least_eigenvector(root, exact)
     sign = math.copysign(1.0, dot(q, theta))
     for i in range(n):
-        q[i], row = sign * theta[i] * q[i], root[i]
+        q[i] = sign * theta[i] * q[i]
+        row = root[i]
         for j in range(n):
             row[j] *= theta[j]
     return Denominator(G, a, q, root)
@@ -66,8 +79,10 @@ def penalised(inverse: np.ndarray, table: np.ndarray, penalty: float) -> np.ndar
     A⁻¹ charges nothing for polynomials, so P and Q could share any factor, zeros and all.
     The penalty makes the pair of least degree win.
     """
-    n, m = len(inverse), inverse.shape[1] - len(inverse)
-    G, columns = np.empty((n, n)), np.empty((max(m - 1, 0), n))
+    n = len(inverse)
+    m = inverse.shape[1] - len(inverse)
+    G = np.empty((n, n))
+    columns = np.empty((max(m - 1, 0), n))
     for i in range(n):
         assign(G[i], 1.0, inverse[i][m:])
     for k in range(1, m):

@@ -9,6 +9,7 @@ from ..numerics.basis import basis_values
 from ..numerics.linalg import assign, normalised, squared_norms
 from ..numerics.newton import cardinal, newton_basis, power_function
 from ..numerics.runtime import compiled, merged
+from ..numerics.tuning import SMALLEST
 from .frame import Frame
 from .models import PER_DOMAIN, PER_GAP
 
@@ -36,12 +37,14 @@ class System(NamedTuple):
 
 @compiled
 def no_system() -> System:
-    matrix, vector = np.empty((0, 0)), np.empty(0)
+    matrix = np.empty((0, 0))
+    vector = np.empty(0)
     return System(matrix, matrix, vector, matrix, matrix, vector, vector, 1.0)
 
 
 @compiled
 def shape_of(model: Any, size: float, gap: float) -> float:
+    """The model's shape parameter in a frame of this `size`, whose nodes have this `gap`."""
     if model.c_unit == PER_DOMAIN:
         return model.c * size
     return model.c / gap if model.c_unit == PER_GAP else model.c
@@ -50,20 +53,31 @@ def shape_of(model: Any, size: float, gap: float) -> float:
 @merged
 def factored(model: Any, following: Any, c: float, data: Data) -> System:
     """The system of `model`, which the model that is `following` it shares if it is rational."""
-    n, p, m = len(data.values), len(data.weights), model.n_monomials
+    n = len(data.values)
+    p = len(data.weights)
+    m = model.n_monomials
     values = basis_values(model, c, data.table, data.frame.y, data.frame.r2)
     newton = newton_basis(values, n, model.mu)
     at_probes = cardinal(newton, m, n, n + p, 0.0)
-    stop = newton.shape[1] if following.rational or len(data.lines) else n + p
+    needs_inverse = following.rational or len(data.lines) > 0
+    stop = newton.shape[1] if needs_inverse else n + p
     inverse = cardinal(newton, m, n + p, stop, following.damping)
-    leverage, total = np.empty(n), 0.0
+
+    leverage = np.empty(n)
+    total = 0.0
     for j in range(n):
-        row, share = at_probes[j], 1e-300  # equal shares if there are no probes
+        row = at_probes[j]
+        mean_square = 0.0
         for i in range(len(row)):
-            share += data.weights[i] * row[i] ** 2
-        leverage[j], total = share, total + share
-    assign(leverage, 1 / total, leverage)
+            mean_square += data.weights[i] * row[i] ** 2
+        leverage[j] = mean_square
+        total += mean_square
+    if total < SMALLEST:  # there are no probes, or no kernel reaches them
+        leverage = np.full(n, 1 / n)
+    else:
+        assign(leverage, 1 / total, leverage)
+    growth = math.sqrt(max(total, 1.0))
+
     power2 = power_function(values, newton, np.full(p, values[m, 0]))
     root = normalised(newton, n + p + m, newton.shape[1])[m:]  # A⁻¹ = rootᵀ root
-    diagonal, growth = squared_norms(root), math.sqrt(max(total, 1.0))
-    return System(values, newton, diagonal, at_probes, inverse, power2, leverage, growth)
+    return System(values, newton, squared_norms(root), at_probes, inverse, power2, leverage, growth)

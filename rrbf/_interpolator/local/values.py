@@ -6,6 +6,7 @@ SAMPLE = 2048  # the most values from which the usual range is taken
 LEAST_RANGE = 1e-6  # of the largest distance from the median
 SPREAD = 1.5  # times the mean distance from the median, so that a linear g spans about ±1.5
 PLATEAU = 1e-20  # of the largest distance: below this mean, nine tenths of the values are equal
+LARGEST = 1e100  # a `large_value` whose square does not overflow
 
 
 def usual_range(values: np.ndarray) -> float:
@@ -22,6 +23,18 @@ def usual_range(values: np.ndarray) -> float:
         size = np.median(np.abs(values[values != low] - low))
     middle = some[len(some) // 2]
     return float(max(size, LEAST_RANGE * np.abs(values - middle).max()))
+
+
+def large_value(values: np.ndarray, spreads: np.ndarray) -> np.ndarray:
+    """For each patch, half the usual range in units of its spread, but at least 1.
+
+    Where |g| is larger, as beside a pole, an error counts in relation to the value.
+    """
+    half = usual_range(values) / 2
+    if not half:
+        return np.ones(len(spreads))
+    with np.errstate(divide="ignore", over="ignore"):  # on a plateau the spread is 0
+        return np.clip(half / spreads, 1, LARGEST)
 
 
 def measure(values: np.ndarray, centred: bool, patches: np.ndarray) -> None:

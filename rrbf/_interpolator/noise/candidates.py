@@ -5,19 +5,21 @@ from typing import NamedTuple
 import numpy as np
 
 from ..blend.evaluate import along_levels
-from ..layout import Layout
 from ..local.frame import Fit, empty_fit, scene_of
 from ..local.models import SMOOTHERS, as_records
 from ..numerics.places import Places
 from ..numerics.runtime import in_chunks
 from ..numerics.tables import padded, put, take
 from ..numerics.tuning import MIN_AXIS_RATIO
+from ..rounds.layout import Layout
 from .smoother import RISK, Noisy, Task, smooth_pool
 
-# Sizes in stencils. A pool has at least POOL nodes, and up to MAX_FULL_POOL a kernel at each. A
-# larger one has only POOL kernels, and beyond MAX_ROUGH_POOL it tries none of the rough models.
-POOL, MAX_FULL_POOL, MAX_ROUGH_POOL = 1.5, 2, 8
+# A *pool* is the set of nodes that a smoothing patch is fitted to. These sizes are in stencils.
+POOL = 1.5  # the least pool, and the number of kernels of a large one
+MAX_FULL_POOL = 2  # up to this size, every node has a kernel
+MAX_ROUGH_POOL = 8  # a larger pool tries none of the rough models
 SHORTLIST = 2  # so many of the best models are tried in other metrics, and in the smallest cells
+SQUEEZES = 2  # how often a metric may be changed along the level lines
 LEAST_SQUEEZE = 1.25  # a metric is worth trying if it shrinks volumes by this factor
 
 
@@ -47,11 +49,14 @@ class Smoothed(NamedTuple):
 
     @property
     def risks(self) -> np.ndarray:
+        """The `RISK` of each patch's chosen model."""
         return self.trials[np.arange(len(self.trials)), self.fit.patches["model"]]
 
     @property
     def shortlists(self) -> np.ndarray:
-        return self.trials["overall"].argsort().argsort() < SHORTLIST
+        """Whether each model is among its patch's best few."""
+        ranks = self.trials["overall"].argsort().argsort()
+        return ranks < SHORTLIST
 
 
 def unsmoothed(fit: Fit) -> Smoothed:
@@ -61,7 +66,8 @@ def unsmoothed(fit: Fit) -> Smoothed:
 
 def smoothed(layout: Layout, data: Noisy, pools: Pools) -> Smoothed:
     """The best model for each pool, in the frame of its place."""
-    models, size = as_records(SMOOTHERS, layout.nodes.dim), layout.settings.patch_size
+    models = as_records(SMOOTHERS, layout.nodes.dim)
+    size = layout.settings.patch_size
     sizes = np.array(list(map(len, pools.members)))
     kernels = np.where(sizes > MAX_FULL_POOL * size, int(POOL * size), sizes)
     fit = empty_fit(pools.places, padded(np.zeros(kernels.sum()), kernels), models)
@@ -70,7 +76,8 @@ def smoothed(layout: Layout, data: Noisy, pools: Pools) -> Smoothed:
 
     def work(start: int, stop: int) -> None:
         for k in range(start, stop) if stop else [0]:  # an empty range is for the compiler
-            pool, n = pools.members[k], kernels[k]
+            pool = pools.members[k]
+            n = kernels[k]
             centres = pool[np.arange(1, 2 * n, 2) * len(pool) // (2 * n)]  # at even steps
             smooth_pool(task, fit, k, np.append(centres, pool), pools.own[k])
 
@@ -84,21 +91,26 @@ def best_fits(layout: Layout, data: Noisy, pools: Pools, uneven: np.ndarray) -> 
     The others change their metric along the level lines of their fit, and again if that wins.
     """
     found = smoothed(layout, data, pools._replace(places=pools.places.in_round_metric()))
+    found, _ = _improved(layout, data, found, np.flatnonzero(uneven), take(pools, uneven))
 
-    def offer(chosen: np.ndarray, others: Pools) -> np.ndarray:
-        nonlocal found
-        if len(chosen):
-            new = smoothed(layout, data, others)
-            wins = new.risks["overall"] < found.risks["overall"][chosen]
-            chosen, found = chosen[wins], put(found, chosen[wins], take(new, wins))
-        return chosen
-
-    offer(np.flatnonzero(uneven), take(pools, uneven))
-    pools, chosen = pools._replace(tried=found.shortlists), np.flatnonzero(~uneven)
-    for _ in range(2):
+    pools = pools._replace(tried=found.shortlists)
+    chosen = np.flatnonzero(~uneven)
+    for _ in range(SQUEEZES):
         squeeze = along_levels(take(found.fit, chosen), MIN_AXIS_RATIO)
-        marked = LEAST_SQUEEZE * np.abs(np.linalg.det(squeeze)) < 1
-        others = take(pools, chosen := chosen[marked])
-        others.places.frames[:] = squeeze[marked] @ found.fit.places.frames[chosen]
-        chosen = offer(chosen, others)
+        worth_trying = LEAST_SQUEEZE * np.abs(np.linalg.det(squeeze)) < 1
+        chosen = chosen[worth_trying]
+        squeezed = take(pools, chosen)
+        squeezed.places.frames[:] = squeeze[worth_trying] @ found.fit.places.frames[chosen]
+        found, chosen = _improved(layout, data, found, chosen, squeezed)
     return found
+
+
+def _improved(
+    layout: Layout, data: Noisy, found: Smoothed, chosen: np.ndarray, others: Pools
+) -> tuple[Smoothed, np.ndarray]:
+    """Offer the `chosen` patches the fits to `others`. Returns all the fits, and the winners."""
+    if not len(chosen):
+        return found, chosen
+    new = smoothed(layout, data, others)
+    wins = new.risks["overall"] < found.risks["overall"][chosen]
+    return put(found, chosen[wins], take(new, wins)), chosen[wins]

@@ -6,8 +6,10 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..numerics.basis import count_monomials
+from ..numerics.linalg import ratios
 
 MAD = 0.6745  # the median size of a standard normal variable
+RIDGE = 1e-6  # on every term but the constant, since the points may lie on a line
 CHUNK = 2048  # points at a time; it bounds the memory, and changes no result
 
 
@@ -27,17 +29,25 @@ class Neighbourhood(NamedTuple):
 
 def neighbourhood(x: np.ndarray, most: int) -> Neighbourhood:
     """For at `most` so many points x, from twice as many neighbours as a quadratic has terms."""
-    dim, rows = x.shape[1], np.arange(0, len(x), 1 + (len(x) - 1) // most)
-    tree, size = cKDTree(x), min(2 * count_monomials(dim, 2), len(x) - 1)
-    near, weights = np.empty((len(rows), size), np.intp), np.empty((len(rows), size))
-    (a, b), unit = np.triu_indices(dim), np.eye(count_monomials(dim, 2))
+    rows = np.arange(0, len(x), 1 + (len(x) - 1) // most)
+    size = min(2 * count_monomials(x.shape[1], 2), len(x) - 1)
+    tree = cKDTree(x)
+    near = np.empty((len(rows), size), np.intp)
+    weights = np.empty((len(rows), size))
     for some in np.array_split(np.arange(len(rows)), 1 + len(rows) // CHUNK):
-        found = tree.query(x[rows[some]], size + 1)[1]
-        others = np.argsort(found == rows[some, None], axis=1, kind="stable")  # sites may repeat
-        near[some] = np.take_along_axis(found, others[:, :-1], 1)
-        z = x[near[some]] - x[rows[some], None]
-        z /= np.abs(z).max(axis=1, keepdims=True) + 1e-300
-        design = np.dstack([np.ones(z.shape[:2]), z, z[..., a] * z[..., b]])
-        gram = design.mT @ design + 1e-6 * unit * (1 - unit[0])  # the points may lie on a line
-        weights[some] = (design @ np.linalg.solve(gram, unit[None, :, :1]))[..., 0]
+        _, found = tree.query(x[rows[some]], size + 1)
+        # Where sites repeat, a point need not be the first of its own neighbours.
+        itself_last = np.argsort(found == rows[some, None], axis=1, kind="stable")
+        near[some] = np.take_along_axis(found, itself_last[:, :-1], 1)
+        weights[some] = _weights_at_zero(x[near[some]] - x[rows[some], None])
     return Neighbourhood(rows, near, weights, np.sqrt(1 + np.sum(weights**2, axis=1)))
+
+
+def _weights_at_zero(z: np.ndarray) -> np.ndarray:
+    """For each row of points z, the weights that give their least-squares quadratic at 0."""
+    z = ratios(z, np.abs(z).max(axis=1, keepdims=True))
+    a, b = np.triu_indices(z.shape[2])
+    design = np.dstack([np.ones(z.shape[:2]), z, z[..., a] * z[..., b]])
+    constant = np.eye(design.shape[2], 1)
+    ridge = np.diagflat(RIDGE * (1 - constant))
+    return (design @ np.linalg.solve(design.mT @ design + ridge, constant[None]))[..., 0]

@@ -21,22 +21,35 @@ class Observed(NamedTuple):
 def observed(
     values: np.ndarray, sigma: np.ndarray | None, site: np.ndarray, wild: np.ndarray
 ) -> Observed:
-    """`sigma` is each row's standard deviation. Zeros count as far less than the others."""
-    level, weights = None if sigma is None else 0.0, np.ones(len(site))
-    if sigma is not None and not np.isfinite(sigma).all():  # only an omitted row may lack one
-        wrong = sigma[~np.isfinite(sigma)][0]
-        raise ValueError(f"`noise` must be finite and not negative; got {wrong}")
-    if sigma is not None and sigma.any():
-        low, level = np.quantile(sigma[sigma > 0], [0.05, 0.5]).tolist()
-        weights = np.clip(sigma / level, max(1e-3 * low / level, 1e-50), 1e100) ** -2.0
-    means, totals = _means(values, weights, site), np.bincount(site, weights)
-    shares, sound = weights / totals[site], np.unique(site[~wild], return_inverse=True)[1]
-    offsets = values[~wild] - _means(values[~wild], weights[~wild], sound)[sound]
-    freedom = np.sum((np.bincount(sound) - 1)[np.bincount(sound, offsets != 0) > 0])
+    """`sigma` is each row's standard deviation, if it was given, and `wild` marks the outliers."""
+    level, weights = (None, np.ones(len(site))) if sigma is None else _level_and_weights(sigma)
+    totals = np.bincount(site, weights)
+    shares = weights / totals[site]
+    scatter, freedom = _within_sites(values[~wild], weights[~wild], site[~wild])
     if sigma is None and not freedom:  # rows that never differ are copies, not measurements
         totals = np.ones_like(totals)
     spoilt = np.bincount(site, wild) > 0
-    return Observed(means, totals, spoilt, shares, level, norm(offsets), int(freedom))
+    return Observed(_means(values, weights, site), totals, spoilt, shares, level, scatter, freedom)
+
+
+def _level_and_weights(sigma: np.ndarray) -> tuple[float, np.ndarray]:
+    """The median standard deviation, and each row's weight. Zeros count as far below the others."""
+    if not np.isfinite(sigma).all():  # only an omitted row may lack one
+        wrong = sigma[~np.isfinite(sigma)][0]
+        raise ValueError(f"`noise` must be finite and not negative; got {wrong}")
+    if not sigma.any():
+        return 0.0, np.ones(len(sigma))
+    low, level = np.quantile(sigma[sigma > 0], [0.05, 0.5]).tolist()
+    least = max(1e-3 * low / level, 1e-50)  # the outer bounds keep the weights finite
+    return level, np.clip(sigma / level, least, 1e100) ** -2.0
+
+
+def _within_sites(values: np.ndarray, weights: np.ndarray, site: np.ndarray) -> tuple[float, int]:
+    """The `scatter` and the `freedom` of `Observed`."""
+    _, site = np.unique(site, return_inverse=True)
+    offsets = values - _means(values, weights, site)[site]
+    rows_differ = np.bincount(site, offsets != 0) > 0
+    return norm(offsets), int(np.sum(np.bincount(site)[rows_differ] - 1))
 
 
 def _means(values: np.ndarray, weights: np.ndarray, site: np.ndarray) -> np.ndarray:

@@ -167,7 +167,7 @@ def _kriged(z: np.ndarray, g: np.ndarray) -> tuple[np.ndarray, ...]:
     The kernel is Matérn's C4 function. Each row takes the ridge that makes its values likeliest.
     """
     reach = np.abs(z).max(axis=(1, 2), keepdims=True)
-    z = np.hstack([0 * z[:, :1], z]) / np.where(reach > 0, reach, 1)
+    z = np.hstack([np.zeros_like(z[:, :1]), z]) / np.where(reach > 0, reach, 1)
     r = np.linalg.norm(z[:, :, None] - z[:, None], axis=3) / 2
     kernel = np.exp(-r) * (1 + r + r * r / 3)
     middle = np.median(g, axis=1)

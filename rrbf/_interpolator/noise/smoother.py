@@ -18,7 +18,7 @@ from ..numerics.linalg import ZERO, assign, dot, normalised, product, squared_no
 from ..numerics.newton import newton_basis, power_function
 from ..numerics.places import relative_r2
 from ..numerics.products import HEIGHT, add_product
-from ..numerics.runtime import compiled, entry_point
+from ..numerics.runtime import compiled, entry_point, merged
 from ..numerics.tables import record
 
 SPAN = math.log(1e-12), math.log(1e3)  # of λ, over the largest diagonal entry that it is added to
@@ -72,40 +72,59 @@ class Sample(NamedTuple):
 @entry_point
 def smooth_pool(task: Task, fit: Fit, index: int, members: np.ndarray, own: np.ndarray) -> None:
     """Keep the model with the least risk on one pool. The last stands in if all others fail."""
-    data, points, patch = task.data, task.scene.points, fit.patches[index]
-    frame, pool = framed(task.scene, fit, index, members), members[patch.n :]  # after the centres
-    weights, g, z2 = data.weights[pool], data.values[pool], np.empty(len(pool))
+    patch = fit.patches[index]
+    frame = framed(task.scene, fit, index, members)
+    pool = members[patch.n :]  # the kernels' centres come first
+    weights = task.data.weights[pool]
+    g = task.data.values[pool]
     patch.shift = dot(weights, g) / weights.sum()  # any one value may be wild and have no weight
+    z2 = np.empty(len(pool))
     for j, node in enumerate(pool):
-        g[j], z2[j] = g[j] - patch.shift, relative_r2(fit.places, index, points[node])
-    sample, least = Sample(np.sqrt(weights), g, own, z2, frame), np.inf
+        g[j] -= patch.shift
+        z2[j] = relative_r2(fit.places, index, task.scene.points[node])
+    sample = Sample(np.sqrt(weights), g, own, z2, frame)
+
+    least = np.inf
     for k in range(len(task.models)):
-        model, risk = task.models[k], task.risks[index, k]
-        wanted = task.tried[index, k] or (k == len(task.models) - 1 and least == np.inf)
+        model = task.models[k]
+        last_resort = k == len(task.models) - 1 and least == np.inf
+        if not (task.tried[index, k] or last_resort):
+            continue
         determined = min(frame.monomials, len(pool) - 1) >= model.n_monomials
-        if not (wanted and determined and len(pool) >= model.min_nodes):
+        if not determined or len(pool) < model.min_nodes:
             continue
         c = shape_of(model, frame.size, frame.gaps[: patch.n].mean())
         values = basis_values(model, c, task.scene.table, frame.y, frame.r2)
+        risk = task.risks[index, k]
         alpha = _regress(task, sample, values, patch.n, risk)
         if risk.overall < least:
-            patch.model, patch.c, least = k, c, risk.overall
-            patch.loo_error, patch.error = math.sqrt(risk.loo), math.sqrt(risk.posterior)
+            least = risk.overall
+            patch.model = k
+            patch.c = c
+            patch.loo_error = math.sqrt(risk.loo)
+            patch.error = math.sqrt(risk.posterior)
             assign(fit.coefficients[index, 0][: len(alpha)], 1.0, alpha)
 
 
 @compiled
 def _regress(task: Task, sample: Sample, values: np.ndarray, n: int, risk: Any) -> np.ndarray:
     """Fill in `risk`, and return the coefficients of the monomials and the n kernels."""
-    data, m, count, newton = task.data, len(values) - n, len(sample.g), newton_basis(values, n, MU)
+    data = task.data
+    m = len(values) - n
+    count = len(sample.g)
+    newton = newton_basis(values, n, MU)
     features = normalised(newton, n, newton.shape[1])  # in the pool, at the probes; coefficients
     gram = _gram(features, sample)
     risk.ridge = _ridge(gram, m, count, data)
+
     # Eliminating in [G + λI, b, I] gives the rows of an inverse Cholesky factor, and the solution.
     rows = _factored(gram, m, risk.ridge, n + 1)
-    risk.variance = (max(rows[n, n], 0.0) + data.belief * data.variance) / (count - m + data.belief)
-    root, fitted = normalised(rows, n + 1, 2 * n + 1)[:n], times(rows[n][n + 1 : -1], features)
+    misfit = max(rows[n, n], 0.0)
+    risk.variance = (misfit + data.belief * data.variance) / (count - m + data.belief)
+    root = normalised(rows, n + 1, 2 * n + 1)[:n]
+    fitted = times(rows[n][n + 1 : -1], features)
     assign(fitted, -1.0, fitted)
+
     variances = squared_norms(product(root, features[:, : -len(values)]))
     power2 = power_function(values, newton, np.full(len(sample.frame.weights), values[m, 0]))
     risk.posterior = risk.variance * dot(sample.frame.weights, variances[count:])
@@ -117,8 +136,10 @@ def _regress(task: Task, sample: Sample, values: np.ndarray, n: int, risk: Any) 
 @compiled
 def _gram(features: np.ndarray, sample: Sample) -> np.ndarray:
     """The upper triangle of Xᵀ X, where X has the weighted features and then the values."""
-    n, count = len(features), len(sample.g)
-    gram, X = np.zeros((n + 1, n + 1)), np.empty((count, n + 1))
+    n = len(features)
+    count = len(sample.g)
+    gram = np.zeros((n + 1, n + 1))
+    X = np.empty((count, n + 1))
     for j in range(count):
         assign(X[j][:n], sample.root[j], features[:, j])
         X[j, n] = sample.root[j] * sample.g[j]
@@ -135,34 +156,62 @@ def _judge(
 
     That says little of what happens between tracks or mesh lines. The variance at the probes does.
     """
-    n, variance, sums = len(sample.own), task.data.variance, np.zeros(len(sample.own) + 1)
-    loo = in_cell = owned = central = total = spill = pattern = 0.0
+    n = len(sample.own)
+    loo = 0.0
+    in_cell = owned = 0.0  # the sum of squared errors in the cell, and the number of nodes there
+    central = total = 0.0  # a sum that favours the centre, and the sum of its weights
+    spill = 0.0  # what the fit misses beyond the noise, outside the cell but within its reach
+    sums = np.zeros(n + 1)  # running sums of the cell's residuals
     for j in range(n):
-        root, own, z2 = sample.root[j], sample.own[j], sample.z2[j]
-        residual, near = root * (sample.g[j] - fitted[j]), 1 / (1 + z2) ** 8
+        root = sample.root[j]
+        residual = root * (sample.g[j] - fitted[j])
         left_out2 = (residual / max(1 - variances[j] * root**2, 1e-9)) ** 2
-        loo, in_cell, owned = loo + left_out2 / n, in_cell + own * left_out2, owned + own
-        central, total = central + near * left_out2, total + near
-        sums[j + 1] = sums[j] + own * residual
-        spill += (1 - own) * near * (residual**2 - variance)  # it reaches there too
-        run = 1
-        while (run := 2 * run) <= j + 1:
-            pattern = max(pattern, (sums[j + 1] - sums[j + 1 - run]) ** 2 / run)
-    more = max(risk.posterior + risk.unexplained - MAX_RISK * loo, 0.0)
-    more += loo * (2 * overshoot(sample.g, fitted[n:], sample.frame.fading)) ** 2
+        near = 1 / (1 + sample.z2[j]) ** 8
+        loo += left_out2 / n
+        central += near * left_out2
+        total += near
+        sums[j + 1] = sums[j]
+        if sample.own[j]:
+            in_cell += left_out2
+            owned += 1
+            sums[j + 1] += residual
+        else:
+            spill += near * (residual**2 - task.data.variance)
+
+    between = max(risk.posterior + risk.unexplained - MAX_RISK * loo, 0.0)
+    between += loo * (2 * overshoot(sample.g, fitted[n:], sample.frame.fading)) ** 2
+    risk.loo = loo
+    risk.pattern = _pattern(sums)
     # The variance itself tells against a wiggly model. Between sizes it would favour blurring.
-    risk.loo, risk.in_cell = loo, in_cell + owned * more + max(spill, 0.0)
-    risk.overall, risk.pattern = loo + more + risk.posterior, pattern
-    risk.central = central / total + more + risk.posterior
+    risk.overall = loo + between + risk.posterior
+    risk.central = central / total + between + risk.posterior
+    risk.in_cell = in_cell + owned * between + max(spill, 0.0)
+
+
+@merged
+def _pattern(sums: np.ndarray) -> float:
+    """From running sums, the largest squared sum of 2, 4, 8, … neighbours, over their number."""
+    largest = 0.0
+    run = 2
+    while run < len(sums):
+        for end in range(run, len(sums)):
+            largest = max(largest, (sums[end] - sums[end - run]) ** 2 / run)
+        run *= 2
+    return largest
 
 
 @compiled
 def _factored(gram: np.ndarray, free: int, ridge: float, tail: int) -> np.ndarray:
+    """The eliminated rows of gram + λI, with an identity beside it if there is a `tail`.
+
+    The first `free` rows are the polynomials', and the last is the values'. They get no λ.
+    """
     size = len(gram)
     rows = np.zeros((size, size + tail))
     for i in range(size):
         assign(rows[i][:size], 1.0, gram[i])
-        rows[i, i] += ridge if free <= i < size - 1 else 0.0
+        if free <= i < size - 1:
+            rows[i, i] += ridge
         if tail:
             rows[i, size + i] = 1.0
     linalg.eliminate(rows, ZERO, tail)
@@ -172,24 +221,33 @@ def _factored(gram: np.ndarray, free: int, ridge: float, tail: int) -> np.ndarra
 @compiled
 def _deviance(gram: np.ndarray, free: int, n: int, ridge: float, data: Noisy) -> float:
     """-2 log of the restricted likelihood, with σ² integrated against the belief in its value."""
-    rows, total = _factored(gram, free, ridge, ZERO), 0.0
+    rows = _factored(gram, free, ridge, ZERO)
+    log_determinant = 0.0
     for i in range(free, len(gram) - 1):
-        total += math.log(abs(rows[i, i]) / ridge)
-    misfit = abs(rows[-1, -1]) + 1e-15 * gram[-1, -1] + 1e-300
-    return total + (n - free + data.belief) * math.log1p(misfit / (data.belief * data.variance))
+        log_determinant += math.log(abs(rows[i, i]) / ridge)
+    misfit = abs(rows[-1, -1]) + 1e-15 * gram[-1, -1]  # never below its own rounding
+    freedom = n - free + data.belief
+    return log_determinant + freedom * math.log1p(misfit / (data.belief * data.variance))
 
 
 @compiled
 def _ridge(gram: np.ndarray, free: int, n: int, data: Noisy) -> float:
-    largest = 1e-100
+    """The λ with the least deviance, by a golden-section search in its logarithm."""
+    largest = 1e-100  # if there are only polynomials, any λ will do
     for i in range(free, len(gram) - 1):
         largest = max(largest, gram[i, i])
-    (low, high), best, least = SPAN, SPAN[0], np.inf
+    low, high = SPAN
+    best = low
+    least = np.inf
     trial = low + 0.382 * (high - low)
     for _ in range(STEPS):
         deviance = _deviance(gram, free, n, largest * math.exp(trial), data)
         if deviance < least + math.copysign(TIE, trial - best):
-            trial, best, least = best, trial, deviance
-        low, high = (trial, high) if trial < best else (low, trial)
+            least = deviance
+            best, trial = trial, best
+        if trial < best:  # the worse of the two becomes an end of the interval
+            low = trial
+        else:
+            high = trial
         trial = low + high - best
     return largest * math.exp(best)

@@ -36,7 +36,8 @@ def monomial_table(dim: int) -> np.ndarray:
 def distances_from(point: np.ndarray, x: np.ndarray, out: np.ndarray) -> None:
     """Write the squared distances to as many of the points x, (d, M), as `out` has room for."""
     for a in range(len(point)):
-        here, coordinate = point[a], x[a]
+        here = point[a]
+        coordinate = x[a]
         for j in range(len(out)):
             out[j] = (out[j] if a else 0.0) + (coordinate[j] - here) ** 2
 
@@ -56,11 +57,14 @@ def basis_values(model: Any, c: float, table: np.ndarray, x: np.ndarray, r2: np.
 
     The first n points are the kernels' nodes, and `r2` has their squared distances to all.
     """
-    (n, count), m = r2.shape, model.n_monomials
-    values, phi = np.empty((m + n, count)), np.empty((3, count))
+    n, count = r2.shape
+    m = model.n_monomials
+    values = np.empty((m + n, count))
+    phi = np.empty((3, count))
     fill_monomials(table, x, values[:m])
     for i in range(n):
-        start, row = max(0, i - (i - count) % LANES), values[m + i]
+        row = values[m + i]
+        start = max(0, i - (i - count) % LANES)  # the entries before it are known by symmetry
         for j in range(start):
             row[j] = values[m + j, i]
         profile(model, c, r2[i][start:], phi)
@@ -72,7 +76,9 @@ def basis_values(model: Any, c: float, table: np.ndarray, x: np.ndarray, r2: np.
 def fill_monomials(table: np.ndarray, x: np.ndarray, out: np.ndarray) -> None:
     """Write a row for each monomial, at the points x, (d, M)."""
     for k in range(len(out)):
-        row, parent, coordinate = out[k], out[table[k].parent], x[table[k].axis]
+        row = out[k]
+        parent = out[table[k].parent]
+        coordinate = x[table[k].axis]
         for j in range(len(row)):
             row[j] = parent[j] * coordinate[j] if k else 1.0
 
@@ -90,18 +96,41 @@ class Work(NamedTuple):
 @inlined
 def basis_jets(model: Any, patch: Any, table: np.ndarray, nodes: np.ndarray, work: Work) -> None:
     """Write `work.basis`, for the point `work.y`."""
-    (y, radial, out, _, _), m, n = work, model.n_monomials, patch.n
-    dim, phi, phi1, phi2, r2 = jets.dimension(y), radial[0], radial[1], radial[2], radial[3]
+    y = work.y
+    out = work.basis
+    dim = jets.dimension(y)
+    m = model.n_monomials
+    n = patch.n
+    phi = work.radial[0]
+    phi1 = work.radial[1]
+    phi2 = work.radial[2]
+    r2 = work.radial[3]
     distances_from(y, nodes, r2[:n])
-    profile(model, patch.c, r2[: -(-n // LANES) * LANES], radial)
+    whole_vectors = (n + LANES - 1) // LANES * LANES
+    profile(model, patch.c, r2[:whole_vectors], work.radial)
     for t in range(jets.terms(out)):
-        a, b = (t - 1, -1) if t <= dim else divmod(t - 1 - dim, dim)  # the derivative's axes, or -1
-        row, kernels, ya, yb, first, second = out[t], out[t][m:], y[a], y[b], nodes[a], nodes[b]
-        for k in range(m):
-            parent, axis = table[k].parent, table[k].axis
-            row[k] = y[axis] * row[parent] if k else t == 0
-            if k and t:  # the product rule
-                row[k] += (axis == a) * out[1 + b, parent] + (axis == b) * out[1 + a, parent]
+        # Entry t of a jet differentiates along the axes a and b, where -1 stands for none.
+        a, b = (t - 1, -1) if t <= dim else divmod(t - 1 - dim, dim)
+        row = out[t]
+        if m:
+            row[0] = 0.0 if t else 1.0
+        for k in range(1, m):  # the product rule, for y[axis] times the parent monomial
+            parent = table[k].parent
+            axis = table[k].axis
+            from_a = out[1 + b, parent] if axis == a else 0.0
+            from_b = out[1 + a, parent] if axis == b else 0.0
+            row[k] = y[axis] * row[parent] + (from_a + from_b)
+
+        kernels = row[m:]
+        ya = y[a]
+        yb = y[b]
+        nodes_a = nodes[a]
+        nodes_b = nodes[b]
+        on_diagonal = 1.0 if a == b else 0.0
         for j in range(n):
-            curve = phi2[j] * (ya - first[j]) * (yb - second[j]) + (a == b) * phi1[j]
-            kernels[j] = phi[j] if a < 0 else phi1[j] * (ya - first[j]) if b < 0 else curve
+            if a < 0:
+                kernels[j] = phi[j]
+            elif b < 0:
+                kernels[j] = phi1[j] * (ya - nodes_a[j])
+            else:
+                kernels[j] = phi2[j] * (ya - nodes_a[j]) * (yb - nodes_b[j]) + on_diagonal * phi1[j]

@@ -41,8 +41,12 @@ def second(dim: int, a: int, b: int) -> int:
 def multiply(dim: int, u: np.ndarray, v: np.ndarray, add: bool, out: np.ndarray) -> None:
     """Write or `add` u v, by Leibniz's rule. If u stops after its value, it is a constant."""
     for t in range(terms(out)):
-        out[t] = u[0] * v[t] + (u[t] * v[0] if 0 < t < len(u) else 0.0) + (out[t] if add else 0.0)
-    for a in range(dim if len(u) > 1 + dim else 0):
+        from_u = u[t] * v[0] if 0 < t < len(u) else 0.0
+        earlier = out[t] if add else 0.0
+        out[t] = u[0] * v[t] + from_u + earlier
+    if len(u) <= 1 + dim:  # it has no Hessian
+        return
+    for a in range(dim):
         for b in range(dim):
             out[second(dim, a, b)] += u[1 + a] * v[1 + b] + u[1 + b] * v[1 + a]
 
@@ -54,9 +58,12 @@ def divide(dim: int, p: np.ndarray, q: np.ndarray) -> None:
     p[0] *= reciprocal
     for t in range(1, min(len(p), 1 + dim)):
         p[t] = (p[t] - p[0] * q[t]) * reciprocal
-    for a in range(dim if len(p) > 1 + dim else 0):
+    if len(p) <= 1 + dim:
+        return
+    for a in range(dim):
         for b in range(dim):
-            t, cross = second(dim, a, b), p[1 + a] * q[1 + b] + p[1 + b] * q[1 + a]
+            t = second(dim, a, b)
+            cross = p[1 + a] * q[1 + b] + p[1 + b] * q[1 + a]
             p[t] = (p[t] - p[0] * q[t] - cross) * reciprocal
 
 
@@ -74,9 +81,13 @@ def pull_back(dim: int, jet: np.ndarray, height: float, J: np.ndarray, out: np.n
     """From the jet of u(y), write that of height · u(J x), by the chain rule."""
     for t in range(terms(jet)):
         out[t] = 0.0 if t else height * jet[0]
-    for a in range(dim if len(jet) > 1 else 0):
+    if len(jet) == 1:
+        return
+    for a in range(dim):
         for i in range(dim):
             out[1 + a] += height * J[i, a] * jet[1 + i]
-            for b in range(dim if len(jet) > 1 + dim else 0):
+            if len(jet) == 1 + dim:
+                continue
+            for b in range(dim):
                 for j in range(dim):
                     out[second(dim, a, b)] += height * J[i, a] * jet[second(dim, i, j)] * J[j, b]

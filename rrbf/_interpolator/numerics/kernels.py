@@ -45,7 +45,8 @@ _TAYLOR = tuple(1 / math.factorial(k) for k in range(13))
 def _decay(s: float) -> float:
     """exp(-s) to rounding, as 2^k exp(t) with |t| < 0.35. Unlike math.exp, this vectorises."""
     k = np.floor(0.5 - s * (1 / math.log(2)))
-    t, c = -s - k * math.log(2), _TAYLOR
+    t = -s - k * math.log(2)
+    c = _TAYLOR
     t2 = t * t
     t4 = t2 * t2
     series = (  # Estrin's scheme: short chains that run side by side
@@ -72,18 +73,33 @@ def matern(order: int, s2: float) -> Profile:
 @compiled_in_place
 def _power(k: int, t: float) -> Profile:
     t = max(t, _TINY)
-    if k >= 5:  # needs no division
-        base = math.sqrt(t) * (-1.0 if k == 5 else t if k == 7 else -t * t)
+    # The base is ±t^(k/2 - 2), with the sign that makes the kernel conditionally positive definite.
+    if k == 9:
+        base = math.sqrt(t) * (-t * t)
+    elif k == 7:
+        base = math.sqrt(t) * t
+    elif k == 5:
+        base = -math.sqrt(t)
     else:
-        base = math.sqrt(t) * (1.0 if k == -1 else -t if k == 1 else t * t) / (t * t * t)
+        if k == 3:
+            factor = t * t
+        elif k == 1:
+            factor = -t
+        else:
+            factor = 1.0
+        base = math.sqrt(t) * factor / (t * t * t)
     return base * t * t, k * base * t, k * (k - 2) * base
 
 
 @compiled_in_place
 def profile(kernel: Any, c: float, r2: np.ndarray, out: np.ndarray) -> None:
     """Write φ, φ₁ and φ₂, as functions of r, at the squared distances `r2` into out[:3]."""
-    c2, order, offset = c * c, kernel.order, kernel.offset
-    phi, phi1, phi2 = out[0], out[1], out[2]
+    c2 = c * c
+    order = kernel.order
+    offset = kernel.offset
+    phi = out[0]
+    phi1 = out[1]
+    phi2 = out[2]
     # One loop a family, because a branch inside the loop would stop it vectorising.
     if order == 9:  # the default's main kernel
         for j in range(len(r2)):
@@ -100,7 +116,9 @@ def profile(kernel: Any, c: float, r2: np.ndarray, out: np.ndarray) -> None:
     else:
         for j in range(len(r2)):
             e = _decay(c2 * r2[j])
-            phi[j], phi1[j], phi2[j] = e, -2 * e, 4 * e
+            phi[j] = e
+            phi1[j] = -2 * e
+            phi2[j] = 4 * e
     if c != 1:
         for j in range(len(r2)):
             phi1[j] *= c2

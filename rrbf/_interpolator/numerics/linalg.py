@@ -9,6 +9,7 @@ from .products import HEIGHT, add_product, add_rows
 from .runtime import compiled, inlined
 
 PLAIN_STEPS = 10  # of inverse iteration, before the inverse is squared
+SQUARINGS = 40  # the most times that it is
 ZERO: Any = np.intp(0)  # a plain 0 would have Numba compile the callee again, for that value
 SETTLED = 1e-10  # it ends once a step changes the unit vector by less than this
 
@@ -32,6 +33,12 @@ def dot(u: np.ndarray, v: np.ndarray) -> float:
 def ratio(top: float, bottom: float) -> float:
     """top/bottom, or 0 if `bottom` is 0: a node that cannot be left out gives no sample."""
     return top / bottom if bottom else 0.0
+
+
+def ratios(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
+    """The same for arrays, outside compiled code."""
+    out = np.zeros(np.broadcast_shapes(top.shape, bottom.shape))
+    return np.divide(top, bottom, out=out, where=bottom != 0)
 
 
 @compiled
@@ -93,17 +100,20 @@ def least_eigenvector(root: np.ndarray, exact: bool) -> np.ndarray:
     Inverse iteration. Where the least eigenvalues are close it stalls, at a mixture of their
     vectors. To be `exact` it then squares the inverse again and again, which squares their ratios.
     """
-    v, u = np.empty(len(root)), np.empty(len(root))
+    v = np.empty(len(root))
+    u = np.empty(len(root))
     for i in range(len(v)):
         v[i] = 1 + (0.618034 * i) % 1  # no symmetry, so orthogonal to no eigenvector
-    for step in range(PLAIN_STEPS + 40 * exact):
+    for step in range(PLAIN_STEPS + SQUARINGS if exact else PLAIN_STEPS):
         if step >= PLAIN_STEPS:
-            entries, root = root.reshape(-1), product(root.T[:, :], root[:, :])
+            entries = root.reshape(-1)
+            root = product(root.T[:, :], root[:, :])
             assign(root.reshape(-1), 1 / dot(entries, entries), root.reshape(-1))  # its trace is 1
         for i in range(len(v)):
             u[i] = dot(root[i], v)
         w = times(u, root)
-        scale, change = math.copysign(1 / math.sqrt(dot(w, w)), dot(w, v)), 0.0
+        scale = math.copysign(1 / math.sqrt(dot(w, w)), dot(w, v))
+        change = 0.0
         for i in range(len(v)):
             change += (w[i] * scale - v[i]) ** 2
             v[i] = w[i] * scale

@@ -26,10 +26,13 @@ def leja_order(table: np.ndarray, monomials: np.ndarray, members: np.ndarray) ->
     few lines of a lattice. A fit could add any multiple of it, and no node would show that.
     """
     for k in range(len(monomials)):
-        row, best, largest = monomials[k], k, 0.0
+        row = monomials[k]
+        best = k
+        largest = 0.0
         for j in range(k, len(row)):
             if abs(row[j]) > largest * (1 + 1e-9):  # rounding must not settle a tie
-                best, largest = j, abs(row[j])
+                best = j
+                largest = abs(row[j])
         if largest < INDEPENDENT / FALL_PER_DEGREE ** max(table[k].degree - 4.0, 0.0):
             return k
         members[k], members[best] = members[best], members[k]
@@ -37,21 +40,30 @@ def leja_order(table: np.ndarray, monomials: np.ndarray, members: np.ndarray) ->
             later = monomials[i]
             later[k], later[best] = later[best], later[k]
             factor = later[k] / row[k]
-            for j in range(len(row) if i > k else 0):
-                later[j] -= factor * row[j]
+            if i > k:
+                for j in range(len(row)):
+                    later[j] -= factor * row[j]
     return len(monomials)
 
 
 @compiled
 def newton_basis(values: np.ndarray, n: int, mu: float) -> np.ndarray:
     """From the values of m monomials and then n kernels, at n nodes in Leja order and p points."""
-    m, points, largest = len(values) - n, values.shape[1], 0.0
+    m = len(values) - n
+    points = values.shape[1]
+    largest = 0.0
     for j in range(n):
         largest = max(largest, abs(values[m + min(1, n - 1), j]), abs(values[m + j, j]))
     # The monomials take the first m rows, and the kernels that they displace wait in `kernels`.
-    rows, kernels = np.zeros((n, points + m + n)), np.zeros((m, points + m + n))
+    rows = np.zeros((n, points + m + n))
+    kernels = np.zeros((m, points + m + n))
     for i in range(m + n):
-        row = rows[i] if i < m else kernels[i - m] if i < 2 * m else rows[i - m]
+        if i < m:
+            row = rows[i]
+        elif i < 2 * m:
+            row = kernels[i - m]
+        else:
+            row = rows[i - m]
         assign(row[:points], 1.0, values[i])
         row[points + i] = 1.0
         if i >= m:
@@ -64,7 +76,8 @@ def newton_basis(values: np.ndarray, n: int, mu: float) -> np.ndarray:
 @compiled_in_place
 def _project(rows: np.ndarray, kernels: np.ndarray, weights: np.ndarray) -> None:
     """Eliminate the polynomials, which leaves a positive definite matrix in the other rows."""
-    n, m = len(rows), len(kernels)
+    n = len(rows)
+    m = len(kernels)
     tail = rows.shape[1] - n
     for k in range(m):
         _vanish(rows[k][:tail], rows[:k], weights)
@@ -84,7 +97,8 @@ def _vanish(row: np.ndarray, earlier: np.ndarray, weights: np.ndarray) -> None:
     """Subtract the combination of k triangular rows that equals `row` at the first k nodes."""
     count = len(earlier)
     for k in range(count):
-        source, rest = earlier[k][k:count], row[k:count]
+        source = earlier[k][k:count]
+        rest = row[k:count]
         weight = weights[k] = row[k] / source[0]
         for j in range(len(rest)):
             rest[j] -= weight * source[j]
@@ -95,7 +109,8 @@ def _vanish(row: np.ndarray, earlier: np.ndarray, weights: np.ndarray) -> None:
 @compiled
 def interpolant(rows: np.ndarray, g: np.ndarray) -> np.ndarray:
     """The row of the function with the values g at the nodes, less its first n entries."""
-    n, out = len(g), np.zeros(rows.shape[1])
+    n = len(g)
+    out = np.zeros(rows.shape[1])
     assign(out[:n], -1.0, g)
     _vanish(out, rows, np.empty(n))
     return out[n:]
@@ -108,7 +123,8 @@ def cardinal(rows: np.ndarray, m: int, start: int, stop: int, damping: float) ->
     Function i enters that of node j in proportion to its own kernel coefficient there.
     """
     n = len(rows)
-    out, weights = np.zeros((n, stop - start)), np.empty((n, n))
+    out = np.zeros((n, stop - start))
+    weights = np.empty((n, n))
     for i in range(m):
         assign(out[i], 1.0, rows[i][start:])
     for i in range(m, n):
@@ -120,14 +136,20 @@ def cardinal(rows: np.ndarray, m: int, start: int, stop: int, damping: float) ->
 @compiled
 def power_function(values: np.ndarray, rows: np.ndarray, prior: np.ndarray) -> np.ndarray:
     """Its square at the last few points: the kernel's `prior` there, less what nodes explain."""
-    m, stop = len(values) - len(rows), values.shape[1]
-    first, explained, size = stop - len(prior), np.zeros(len(prior)), np.zeros(len(prior))
+    m = len(values) - len(rows)
+    stop = values.shape[1]
+    first = stop - len(prior)
+    explained = np.zeros(len(prior))
+    size = np.zeros(len(prior))
     through = product(values[m : 2 * m, :m], rows[:m, first:stop])
     for k in range(len(rows)):
-        row, kernel, scale = rows[k][first:stop], values[m + k][first:], 1 / abs(rows[k, k])
+        row = rows[k][first:stop]
+        kernel = values[m + k][first:]
+        scale = 1 / abs(rows[k, k])
         for i in range(len(row)):
             term = row[i] * (2 * kernel[i] - through[k, i] if k < m else scale * row[i])
-            explained[i], size[i] = explained[i] + term, size[i] + abs(term)
+            explained[i] += term
+            size[i] += abs(term)
     for i in range(len(prior)):  # what is lost in the subtraction is not known to be zero
         size[i] = abs(prior[i] - explained[i]) + SHIFT * (abs(prior[i]) + size[i])
     return size

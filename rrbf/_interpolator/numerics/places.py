@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from . import jets
+from .linalg import ratios
 from .runtime import compiled_in_place, inlined
 
 
@@ -57,7 +58,7 @@ def balls(centers: np.ndarray, radii: np.ndarray | float = 1.0) -> Places:
 def axis_map(tensors: np.ndarray, power: int, floor: float) -> np.ndarray:
     """Maps that scale each principal axis by a power of its relative length, at least `floor`."""
     squares, axes = np.linalg.eigh(tensors)
-    lengths = np.sqrt(np.maximum(squares / (squares[:, -1:] + 1e-300), floor**2))
+    lengths = np.sqrt(np.maximum(ratios(squares, squares[:, -1:]), floor**2))
     return (axes * lengths[:, None] ** power).mT
 
 
@@ -78,21 +79,30 @@ def is_bent(bend: np.ndarray) -> bool:
 @inlined
 def into_frame(place: tuple, x: np.ndarray, out: np.ndarray) -> float:
     """Write the coordinates of x for a centre, a bend and a frame. Returns their squared norm."""
-    (center, bend, frame), dim, sag, r2 = place, jets.dimension(x), 0.0, 0.0
-    for a in range(dim if is_bent(bend) else 0):
-        sag += (x[a] - center[a]) * jets.mapped(bend[1:], a, x, center)
+    center, bend, frame = place
+    dim = jets.dimension(x)
+    sag = 0.0
+    r2 = 0.0
+    if is_bent(bend):
+        for a in range(dim):
+            sag += (x[a] - center[a]) * jets.mapped(bend[1:], a, x, center)
     for a in range(dim):
         total = 0.0
         for b in range(dim):
             total += frame[a, b] * (x[b] - center[b] + sag * bend[0, b])
-        out[a], r2 = total, r2 + total**2
+        out[a] = total
+        r2 += total**2
     return r2
 
 
 @compiled_in_place
 def sag_range(center: np.ndarray, bend: np.ndarray, box: np.ndarray) -> tuple[float, float]:
     """Bounds on dᵀK d over a box."""
-    low, high, curve, middle, swing = box[0], box[1], bend[1:], 0.0, 0.0
+    low = box[0]
+    high = box[1]
+    curve = bend[1:]
+    middle = 0.0
+    swing = 0.0
     for a in range(jets.dimension(low)):
         slope = (jets.mapped(curve, a, low, center) + jets.mapped(curve, a, high, center)) / 2
         middle += ((low[a] + high[a]) / 2 - center[a]) * slope
@@ -105,12 +115,19 @@ def sag_range(center: np.ndarray, bend: np.ndarray, box: np.ndarray) -> tuple[fl
 @compiled_in_place
 def unbend(place: tuple, x: np.ndarray, jet: np.ndarray, J: np.ndarray, out: np.ndarray) -> None:
     """From a jet after the bend, write the one before it. J is room for the bend's Jacobian."""
-    (center, bend, _), dim, across = place, jets.dimension(x), 0.0
-    for a in range(dim if len(jet) > 1 else 0):
+    center, bend, _ = place
+    dim = jets.dimension(x)
+    if len(jet) == 1:
+        out[0] = jet[0]
+        return
+    across = 0.0  # the slope along the bend's normal
+    for a in range(dim):
         across += jet[1 + a] * bend[0, a]
         for b in range(dim):
-            J[a, b] = (a == b) + 2 * bend[0, a] * jets.mapped(bend[1:], b, x, center)
+            identity = 1.0 if a == b else 0.0
+            J[a, b] = identity + 2 * bend[0, a] * jets.mapped(bend[1:], b, x, center)
     jets.pull_back(dim, jet, 1.0, J, out)
-    for a in range(dim if len(jet) > 1 + dim else 0):
-        for b in range(dim):
-            out[jets.second(dim, a, b)] += 2 * across * bend[1 + a, b]
+    if len(jet) > 1 + dim:
+        for a in range(dim):
+            for b in range(dim):
+                out[jets.second(dim, a, b)] += 2 * across * bend[1 + a, b]

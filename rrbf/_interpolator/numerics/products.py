@@ -18,8 +18,10 @@ from numba.extending import intrinsic
 from .runtime import INTERPRETED, compiled_in_place
 
 LANES = 8 if get_host_cpu_features().get("avx512f") else 4  # numbers in a vector
-HEIGHT, WIDTH = 4, 2 if LANES == 8 else 3  # of a tile, in rows and vectors; a lone row has 4
-_integer, _ZEROS = cgutils.intp_t, ir.VectorType(ir.DoubleType(), LANES)(None)
+HEIGHT = 4  # of a tile, in rows
+WIDTH = 2 if LANES == 8 else 3  # in vectors; a lone row has 4
+_integer = cgutils.intp_t
+_ZEROS = ir.VectorType(ir.DoubleType(), LANES)(None)
 
 
 @compiled_in_place
@@ -31,7 +33,9 @@ def add_product(out: np.ndarray, sign: float, weights: np.ndarray, rows: np.ndar
         return
     for i in range(0, len(out), HEIGHT):
         factors = weights[i : i + HEIGHT]
-        first, last = 0, weights.shape[1]  # a triangular matrix is spared its zeros
+        # a triangular matrix is spared its zeros
+        first = 0
+        last = weights.shape[1]
         while first < last and not factors[:, first].any():
             first += 1
         while first < last and not factors[:, last - 1].any():
@@ -66,7 +70,8 @@ def _tiles(typing: Any, out: Any, sign: Any, weights: Any, rows: Any) -> Any:
     height, width = (HEIGHT, WIDTH) if out.ndim == 2 else (1, 4)
 
     def generate(context: Any, code: Any, signature: Any, arguments: Any) -> None:
-        make, kinds = context.make_array, signature.args
+        make = context.make_array
+        kinds = signature.args
         o, w, r = ((kinds[k], make(kinds[k])(context, code, arguments[k])) for k in (0, 2, 3))
         count, columns = [_integer(1), *cgutils.unpack_tuple(code, o[1].shape)][-2:]
         inner = cgutils.unpack_tuple(code, w[1].shape)[-1]

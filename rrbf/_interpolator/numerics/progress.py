@@ -14,7 +14,8 @@ def shown(label: str) -> Iterator[None]:
     from tqdm import tqdm
 
     with tqdm(desc=label, total=1.0, bar_format="{l_bar}{bar}| {elapsed}", miniters=0) as bar:
-        bar.end, token = 1.0, _bar.set(bar)
+        bar.end = 1.0
+        token = _bar.set(bar)
         try:
             yield
             bar.update(1 - bar.n)
@@ -33,5 +34,7 @@ def in_stages(items: Collection[T]) -> Iterator[T]:
 
 
 def advance(share: float) -> None:
-    if (bar := _bar.get()) is not None:
+    """Fill this share of what the present stage has left."""
+    bar = _bar.get()
+    if bar is not None:
         bar.update(share * max(bar.end - bar.n, 0))

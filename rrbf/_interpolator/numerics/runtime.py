@@ -78,7 +78,8 @@ def in_chunks(work: Callable[[int, int], T], count: int, chunk: int, share: floa
         return [work(0, count)]
     work(0, 0)  # compile in this thread, where Ctrl-C can stop it
     pool = ThreadPoolExecutor(_threads.get())
-    starts, results = range(0, count, chunk), []
+    starts = range(0, count, chunk)
+    results = []
     try:
         for result in pool.map(lambda start: work(start, min(start + chunk, count)), starts):
             advance(1 - (1 - share) ** (1 / len(starts)))

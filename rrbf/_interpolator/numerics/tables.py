@@ -16,19 +16,24 @@ def record(fields: list) -> np.dtype:
 
 
 def take(table: Table, chosen: np.ndarray | slice) -> Table:
+    """The `chosen` rows of a table."""
     if isinstance(table, np.ndarray):
         return cast(Table, table[chosen])
     return table._make(take(column, chosen) for column in table)
 
 
 def join(*tables: Table) -> Table:
+    """The rows of several tables, one after another."""
     if isinstance(tables[0], np.ndarray):
         return cast(Table, np.concatenate(_equally_wide(*tables), dtype=tables[0].dtype))
     return tables[0]._make(map(join, *tables))
 
 
 def put(table: Table, chosen: np.ndarray, new: Table) -> Table:
-    """The table with `new` rows. The old one is spent, but for those columns that are views."""
+    """The table with `new` in place of the `chosen` rows.
+
+    Do not use `table` afterwards: its arrays are changed in place. Views are copied first.
+    """
     if isinstance(table, np.ndarray):
         column, rows = _equally_wide(table, new)
         column = np.require(column, requirements="O")
@@ -51,7 +56,8 @@ def packed(rows: np.ndarray, kept: np.ndarray | bool = True) -> np.ndarray:
 
 
 def _equally_wide(*given: np.ndarray) -> list[Any]:
-    columns, width = list(given), max(column.shape[-1] for column in given)
+    columns = list(given)
+    width = max(column.shape[-1] for column in given)
     for k, column in enumerate(columns):
         if column.ndim > 1 and column.shape[-1] < width:
             padding = -1 if column.dtype.kind == "i" else 0

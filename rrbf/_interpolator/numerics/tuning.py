@@ -2,6 +2,7 @@
 
 import math
 
+SMALLEST = 1e-300  # a positive number whose reciprocal does not overflow
 ROUNDING = 1e-13  # of the values' size: an error that no model can improve on
 NEGLIGIBLE = 1e-7  # of the values' usual range: an error that is worth no further work
 DECISIVE_GAIN = 3.0  # values that may be noisy are interpolated if that errs so many times less

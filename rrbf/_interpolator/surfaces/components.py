@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import arrays
-from .._threads import serial_blas
-from .layout import NEARLY_SQUARE, Settings
-from .noise.observations import observed
-from .numerics import jets
-from .numerics.progress import in_stages
-from .rows import Rows, usable_rows
-from .sites import clean
+from ..._arguments import arrays
+from ..._threads import serial_blas
+from ..inputs.rows import Rows, usable_rows
+from ..inputs.settings import Settings
+from ..inputs.sites import clean
+from ..noise.observations import observed
+from ..numerics import jets
+from ..numerics.progress import in_stages
+from .axes import NEARLY_SQUARE
 from .surface import Surface, fit_surfaces
 
 MANY = 32  # so many components of a linear fit are evaluated sooner through one matrix
@@ -57,7 +58,8 @@ class LinearComponents(Components):
         one = samples._replace(values=(mixture @ samples.values)[None])
         (self._shared,), self.warning = fit_surfaces(one, [], settings)
         # Without their level, large offsets do not round the derivatives.
-        self._level = columns[kept[0]] * (settings.models[0].degree >= 0)
+        reproduces_constants = settings.models[0].degree >= 0
+        self._level = columns[kept[0]] if reproduces_constants else np.zeros(columns.shape[1])
         self._columns = np.where(rows.kept, columns - self._level, 0)
 
     @cached_property
@@ -94,7 +96,8 @@ def fit_components(
 
 def _share_one_matrix(points: np.ndarray, rows: Rows, settings: Settings) -> bool:
     """Whether the components are many, and their values have no say in their fits."""
-    if rows.kept.shape[1] < MANY or len(settings.models) > 1 or settings.models[0].rational:
+    linear = len(settings.models) == 1 and not settings.models[0].rational
+    if not linear or rows.kept.shape[1] < MANY:
         return False
     if not rows.kept.any() or np.any(rows.kept != rows.kept[:, :1]):
         return False

@@ -8,17 +8,17 @@ So it is a test even where the first stencil had all the nodes.
 
 import numpy as np
 
-from .blend.evaluate import jets_in_patches, local_jets
-from .cover.neighbours import DENSE, SPARSE
-from .cover.patches import nearest_in
-from .cover.search import indexed, pairs
+from ..blend.evaluate import jets_in_patches, local_jets
+from ..cover.neighbours import DENSE, SPARSE
+from ..cover.patches import nearest_in
+from ..cover.search import indexed, pairs
+from ..local.contest import MAX_STRETCH
+from ..local.fit import Stencils
+from ..local.frame import Fit
+from ..local.models import FALLBACKS, FLAT
+from ..local.values import usual_range
+from ..numerics.tables import packed, put, take
 from .layout import Layout
-from .local.contest import MAX_STRETCH
-from .local.fit import Stencils
-from .local.frame import Fit
-from .local.models import FALLBACKS, FLAT
-from .local.values import usual_range
-from .numerics.tables import packed, put, take
 from .spikes import SPIKE, Excursions, excursions, suspects
 
 WIDER = 1.5  # the size of the second stencil, over the usual one

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arguments import arrays
-from .._arguments.codes import are_codes, are_on_poles
-from .noise.outliers import find_outliers
+from ..._arguments import arrays
+from ..._arguments.codes import are_codes, are_on_poles
+from ..noise.outliers import find_outliers
 from .sites import name_rows, unit_box
 
 

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from .._misfit import explain_misfit
-from .cover.neighbours import SPARSE
-from .cover.patches import nearest_in
+from ..._misfit import explain_misfit
+from ..cover.neighbours import SPARSE
+from ..cover.patches import nearest_in
+from ..local.fit import Stencils, set_trust
+from ..local.frame import Fit
+from ..numerics.kernels import KERNELS
+from ..numerics.tables import packed, put, take
 from .layout import Layout
-from .local.fit import Stencils, set_trust
-from .local.frame import Fit
-from .numerics.kernels import KERNELS
-from .numerics.tables import packed, put, take
-from .refits import whitening
+from .offers import whitening
 
 MAX_GROWTH = 100.0  # a stencil whose fit magnifies errors by more hardly determines that fit
 WIDEST = 700  # further nodes: if so many do not determine a polynomial, the whole set hardly does
@@ -23,21 +23,30 @@ def completed(layout: Layout, fit: Fit, values: np.ndarray) -> Fit:
     That is so on a few lines of a lattice, as in the corners of a Chebyshev grid. Unless the
     caller chose the patches, a stencil on which one nearly vanishes is widened too.
     """
-    size = 2 * fit.models["n_monomials"][0]
-    limit = MAX_GROWTH if layout.settings.balls is None and size > 2 else 1e300
-    while len(patch := np.flatnonzero(_growth(fit) > limit)) and 0 < size <= WIDEST:
-        patches = take(layout.patches, patch)._replace(inner=packed(fit.members[patch]))
-        patches = patches._replace(twins=patches.twins[:, :0])
-        wider = size + patches.inner.shape[1]
-        rows = nearest_in(layout.nodes, patches, patches.places, wider, SPARSE)
-        (new,) = layout.contest(values[None], whitening(layout, patches.places, rows))
-        mended = WIDENING_GAIN * _growth(new) < _growth(fit)[patch]
-        fit, size = put(fit, patch[mended], take(new, mended)), 2 * size
-    fit.patches["trust"] = 1
-    return set_trust(fit, values) if len(layout.settings.models) > 1 else fit
+    monomials = fit.models["n_monomials"][0]
+    widen_poor_ones = layout.settings.balls is None and monomials > 1
+    further = 2 * monomials
+    while 0 < further <= WIDEST:
+        growth = _growth(fit)
+        patch = np.flatnonzero(growth > MAX_GROWTH if widen_poor_ones else np.isinf(growth))
+        if not len(patch):
+            break
+        members = packed(fit.members[patch])
+        patches = take(layout.patches, patch)._replace(inner=members, twins=members[:, :0])
+        size = further + members.shape[1]
+        wider = nearest_in(layout.nodes, patches, patches.places, size, SPARSE)
+        (new,) = layout.contest(values[None], whitening(layout, patches.places, wider))
+        mended = WIDENING_GAIN * _growth(new) < growth[patch]
+        fit = put(fit, patch[mended], take(new, mended))
+        further *= 2
+    if len(layout.settings.models) > 1:
+        return set_trust(fit, values)
+    fit.patches["trust"] = 1  # the weights must not depend on the values
+    return fit
 
 
 def _growth(fit: Fit) -> np.ndarray:
+    """By how much each patch magnifies errors in its values; infinite if it has no fit."""
     return np.where(fit.patches["model"] < 0, np.inf, fit.patches["growth"])
 
 

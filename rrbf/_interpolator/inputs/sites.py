@@ -25,29 +25,39 @@ def clean(
     points: np.ndarray, columns: np.ndarray, rows: np.ndarray, duplicates: str, noisy: bool
 ) -> Samples:
     """Keep the `rows`, and merge repeated sites."""
-    _require_count(len(rows), points.shape[1])
+    dim = points.shape[1]
+    _require_count(len(rows), dim)
     order, site = _group(points[rows], SAME_NOISY_SITE if noisy else SAME_SITE)
     rows = rows[order]
-    starts = np.flatnonzero(np.diff(site, prepend=-1))
-    sites, columns = points[rows[starts]], columns[rows]
+    starts = np.flatnonzero(np.diff(site, prepend=-1))  # the first row of each site
+    sites = points[rows[starts]]
+    values = columns[rows]
     if len(sites) < len(rows):
-        low, high = (bound.reduceat(columns, starts) for bound in (np.minimum, np.maximum))
-        ranges = np.ptp(columns, axis=0)
-        noise = SAME_VALUE * ranges + 4 * np.spacing(np.abs(high))
-        clashes = np.flatnonzero((high - low > noise).any(axis=1))
-        if len(clashes) and duplicates == "raise" and not noisy:
-            raise ValueError(
-                "`values` differ at the same site in "
-                + name_rows(np.isin(np.arange(len(points)), rows[site == clashes[0]]))
-                + f", and at {len(clashes) - 1} other repeated sites" * (len(clashes) > 1)
-                + ": remove the repeats, or pass duplicates='mean' to average them"
-            )
-        columns = low + np.add.reduceat(columns - low[site], starts) / np.bincount(site)[:, None]
-    _require_count(len(sites), points.shape[1])
+        low = np.minimum.reduceat(values, starts)
+        high = np.maximum.reduceat(values, starts)
+        rounding = SAME_VALUE * np.ptp(values, axis=0) + 4 * np.spacing(np.abs(high))
+        clashes = np.flatnonzero((high - low > rounding).any(axis=1))
+        may_differ = noisy or duplicates == "mean"
+        if len(clashes) and not may_differ:
+            first_clash = np.isin(np.arange(len(points)), rows[site == clashes[0]])
+            raise ValueError(_about_clashes(first_clash, len(clashes) - 1))
+        # Summing the differences from the least keeps the mean of equal values exact.
+        values = low + np.add.reduceat(values - low[site], starts) / np.bincount(site)[:, None]
+    _require_count(len(sites), dim)
     _require_span(sites)
     site_of_row = np.full(len(points), -1)
     site_of_row[rows] = site
-    return Samples(sites, np.ascontiguousarray(columns.T), site_of_row, points[:0])
+    return Samples(sites, np.ascontiguousarray(values.T), site_of_row, points[:0])
+
+
+def _about_clashes(first: np.ndarray, others: int) -> str:
+    where = name_rows(first)
+    if others:
+        where += f", and at {others} other repeated sites"
+    return (
+        f"`values` differ at the same site in {where}: remove the repeats, or pass "
+        "duplicates='mean' to average them"
+    )
 
 
 def name_rows(marked: np.ndarray) -> str:
@@ -75,16 +85,19 @@ def _group(points: np.ndarray, same: float) -> tuple[np.ndarray, np.ndarray]:
     order = np.argsort(key)
     close = np.flatnonzero(np.diff(key[order]) <= 2 * same)
     site = np.arange(len(points))
-    if len(close):
-        suspects = np.union1d(close, close + 1)
-        distinct, which = np.unique(unit.T[order[suspects]], axis=0, return_inverse=True)
-        settled = np.lexsort((which.ravel(), key[order[suspects]]))  # keys can tie in rounding
-        order[suspects], which = order[suspects][settled], which.ravel()[settled]
-        label = _clusters(distinct, unit.T, same)[which]
-        site[suspects] = suspects[np.unique(label, return_index=True)[1]][label]
-        again = np.argsort(site, kind="stable")
-        order, site = order[again], np.unique(site, return_inverse=True)[1][again]
-    return order, site
+    if not len(close):
+        return order, site
+
+    suspects = np.union1d(close, close + 1)  # places in `order`
+    distinct, which = np.unique(unit.T[order[suspects]], axis=0, return_inverse=True)
+    settled = np.lexsort((which.ravel(), key[order[suspects]]))  # keys can tie in rounding
+    order[suspects] = order[suspects][settled]
+    cluster = _clusters(distinct, unit.T, same)[which.ravel()[settled]]
+    _, first = np.unique(cluster, return_index=True)
+    site[suspects] = suspects[first][cluster]
+    by_site = np.argsort(site, kind="stable")
+    _, numbers = np.unique(site, return_inverse=True)
+    return order[by_site], numbers[by_site]
 
 
 def _clusters(distinct: np.ndarray, everything: np.ndarray, same: float) -> np.ndarray:
@@ -94,7 +107,8 @@ def _clusters(distinct: np.ndarray, everything: np.ndarray, same: float) -> np.n
     """
     pairs = cKDTree(distinct).query_pairs(same, p=np.inf, output_type="ndarray")
     if len(pairs):
-        tree, first = cKDTree(everything), distinct[pairs[:, 0]]
+        tree = cKDTree(everything)
+        first = distinct[pairs[:, 0]]
         near, far = (
             tree.query_ball_point(first, reach * same, p=np.inf, return_length=True)
             for reach in (3, 100)
@@ -106,20 +120,23 @@ def _clusters(distinct: np.ndarray, everything: np.ndarray, same: float) -> np.n
 
 def _require_count(count: int, dim: int) -> None:
     if count <= dim:
+        sites = "site" if count == 1 else "sites"
         raise ValueError(
-            f"`points` has {count} distinct, finite site{'s' * (count != 1)}; "
-            f"the minimum in {dim}-D is {dim + 1}"
+            f"`points` has {count} distinct, finite {sites}; the minimum in {dim}-D is {dim + 1}"
         )
 
 
 def _require_span(sites: np.ndarray) -> None:
-    unit, dim = unit_box(sites), sites.shape[1]
+    """Refuse sites that lie on a line or in a plane, but for rounding."""
+    unit = unit_box(sites)
+    dim = sites.shape[1]
     extent = np.ptp(sites.T.copy(), axis=1)
     rounding = np.spacing(np.abs(sites[0]) + extent) / np.where(extent > 0, extent, np.inf)
     unit[rounding > 0.1] = 0  # an axis that varies in its last bits alone
     variances = np.linalg.eigvalsh(np.atleast_2d(np.cov(unit)))
     thinnest = rounding[rounding <= 0.1].max(initial=THINNEST)
-    if (rank := np.count_nonzero(variances > thinnest**2)) < dim:
+    rank = np.count_nonzero(variances > thinnest**2)
+    if rank < dim:
         place = ("at one place", "on one line", "in one plane")[rank]
         raise ValueError(
             f"all `points` lie {place} (they are degenerate in {dim}-D): "

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .blend.evaluate import jets_in_patches
-from .cover.nodes import Nodes
-from .local.frame import Fit, points_in_ball, scene_of
-from .numerics.tables import take
+from ..blend.evaluate import jets_in_patches
+from ..cover.nodes import Nodes
+from ..local.frame import Fit, points_in_ball, scene_of
+from ..numerics.tables import take
 
 POOR = 0.1  # of the range: a smooth model that errs more may swing out between its probes
 DEEP_VALLEY = 0.1  # if min |q| / max |q| is below this, Q may come near zero between the probes
@@ -49,9 +49,8 @@ def excursions(nodes: Nodes, values: np.ndarray, usual: float, fit: Fit) -> Excu
     """A thorough search: twice as many points as the probes, and the way from each to a pole."""
     probes = points_in_ball(nodes.dim)
     ball = np.vstack([probes, -probes[:, ::-1]])
-    x = (fit.places.centers[:, None] + ball @ scene_of(nodes, fit.places, fit.models).axes).clip(
-        nodes.low, nodes.high
-    )
+    axes = scene_of(nodes, fit.places, fit.models).axes
+    x = np.clip(fit.places.centers[:, None] + ball @ axes, nodes.low, nodes.high)
     starts = np.hstack([x[:, : len(probes)], _lowest_nodes(nodes, fit)])
     found = _examined(nodes, values, usual, fit, np.hstack([x, _towards_poles(nodes, fit, starts)]))
     # Keep the tallest place, and others of every height, which may belong to other spikes.

@@ -4,15 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments.arrays import as_balls
-from .._arguments.checks import one_of, positive, whole
-from .cover.patches import MAX_PATCH_SIZE, PATCH_SIZE
-from .layout import Settings
-from .local.models import DEFAULT, EIGENPROBLEMS, PER_DOMAIN, Model
-from .numerics.basis import MAX_DEGREE, count_monomials
-from .numerics.kernels import KERNELS
+from ..._arguments.arrays import as_balls
+from ..._arguments.checks import one_of, positive, whole
+from ..cover.patches import MAX_PATCH_SIZE, PATCH_SIZE
+from ..local.models import DEFAULT, EIGENPROBLEMS, PER_DOMAIN, Model
+from ..numerics.basis import MAX_DEGREE, count_monomials
+from ..numerics.kernels import KERNELS
+from .settings import Settings
 
 NODES_PER_MONOMIAL = 2  # the fewest in a patch, unless the caller sets its size
+MU = 1e-14  # the default increment on the diagonal of a fixed kernel's matrix
 # What to write here for the options and kernels of SciPy's RBFInterpolator and Rbf.
 _SCIPY_OPTIONS = {
     "neighbors": "drop it, since every fit is local, or set the nodes in a patch by `patch_size`",
@@ -38,6 +39,34 @@ def refuse_unknown(keywords: dict[str, Any]) -> None:
 
 
 def settle(options: dict[str, Any], dim: int) -> Settings:
+    """The settings that the options stand for, with their defaults filled in."""
+    _check_choices(options)
+    size = PATCH_SIZE[dim] if options["patch_size"] is None else options["patch_size"]
+    whole("patch_size", size, dim + 2, MAX_PATCH_SIZE)
+    _check_noise_and_jumps(options)
+
+    balls = _balls(options, dim)
+    scale_axes = options["scale_axes"]
+    if balls is not None or options["shape"] is not None:
+        if scale_axes:
+            raise ValueError("`shape` and `radius` need one unit of length: drop `scale_axes`")
+        scale_axes = False
+    models = _default_models(options) if options["kernel"] == "auto" else _fixed_models(options)
+    if options["patch_size"] is None:
+        size = max(size, NODES_PER_MONOMIAL * count_monomials(dim, models[0].degree))
+    return Settings(
+        models,
+        patch_size=int(size),
+        automatic=options["kernel"] == "auto",
+        balls=balls,
+        scale_axes=scale_axes,
+        nearest=options["weights"] == "nearest",
+        jumps=bool(options["jumps"]),
+        noisy=options["noise"] is not None,
+    )
+
+
+def _check_choices(options: dict[str, Any]) -> None:
     kernel = options["kernel"]
     if isinstance(kernel, str) and kernel in _SCIPY_KERNELS:
         raise ValueError(
@@ -57,15 +86,15 @@ def settle(options: dict[str, Any], dim: int) -> Settings:
         one_of(name, options[name], choices)
     if options["threads"] is not None:
         whole("threads", options["threads"], 1)
-    size = PATCH_SIZE[dim] if options["patch_size"] is None else options["patch_size"]
-    whole("patch_size", size, dim + 2, MAX_PATCH_SIZE)
 
+
+def _check_noise_and_jumps(options: dict[str, Any]) -> None:
     if options["outliers"] == "omit" and options["noise"] is None:
         raise ValueError(
             "outliers='omit' needs `noise`, to know what an ordinary error is: add noise='auto'"
         )
     one_of("jumps", options["jumps"], (False, True))
-    fixed = {"kernel": kernel != "auto", "weights": options["weights"] != "wendland"}
+    fixed = {"kernel": options["kernel"] != "auto", "weights": options["weights"] != "wendland"}
     fixed["centers"] = options["centers"] is not None
     for name, asked in ("noise", options["noise"] is not None), ("jumps", options["jumps"]):
         for other, given in fixed.items():
@@ -74,33 +103,28 @@ def settle(options: dict[str, Any], dim: int) -> Settings:
                     f"`{name}` chooses the patches, their models and their weights: drop `{other}`"
                 )
 
-    balls, scale_axes = _balls(options, dim), options["scale_axes"]
-    if balls is not None or options["shape"] is not None:
-        if scale_axes:
-            raise ValueError("`shape` and `radius` need one unit of length: drop `scale_axes`")
-        scale_axes = False
-    automatic, nearest, jumps = kernel == "auto", fixed["weights"], bool(options["jumps"])
-    models = _models(options)
-    if options["patch_size"] is None:
-        size = max(size, NODES_PER_MONOMIAL * count_monomials(dim, models[0].degree))
-    noisy = options["noise"] is not None
-    return Settings(models, int(size), automatic, balls, scale_axes, nearest, jumps, noisy)
+
+def _default_models(options: dict[str, Any]) -> tuple[Model, ...]:
+    given = [key for key in ("shape", "degree", "mu") if options[key] is not None]
+    if options["rational"]:
+        given.append("rational=True")
+    if options["eigenproblem"] != "unit-free":
+        given.append("eigenproblem")
+    if given:
+        raise ValueError(f"`{given[0]}` needs a fixed `kernel`, such as kernel='matern6'")
+    if options["rational"] is None:
+        return DEFAULT
+    return tuple(model for model in DEFAULT if not model.rational)
 
 
-def _models(options: dict[str, Any]) -> tuple[Model, ...]:
-    name, rational = options["kernel"], options["rational"]
-    if name == "auto":
-        given = [key for key in ("shape", "degree", "mu") if options[key] is not None]
-        given += ["rational=True"] * bool(rational)
-        given += ["eigenproblem"] * (options["eigenproblem"] != "unit-free")
-        if given:
-            raise ValueError(f"`{given[0]}` needs a fixed `kernel`, such as kernel='matern6'")
-        return tuple(model for model in DEFAULT if rational is None or not model.rational)
-
-    kernel, shape, degree, mu = KERNELS[name], options["shape"], options["degree"], options["mu"]
+def _fixed_models(options: dict[str, Any]) -> tuple[Model, ...]:
+    """The caller's kernel: plain, rational, or both if each patch is to choose."""
+    name = options["kernel"]
+    kernel = KERNELS[name]
+    rational, shape, degree, mu = (options[key] for key in ("rational", "shape", "degree", "mu"))
     degree = max(kernel.min_degree, 0) if degree is None else degree
     whole(f"degree` of `{name}", degree, kernel.min_degree, MAX_DEGREE)
-    mu = 1e-14 if mu is None else mu
+    mu = MU if mu is None else mu
     positive("mu", mu, zero_allowed=True)
     model = Model(name, int(degree), c=kernel.shape or 1.0, mu=float(mu))
     model = model._replace(eigenproblem=EIGENPROBLEMS.index(options["eigenproblem"]))
@@ -117,6 +141,7 @@ def _models(options: dict[str, Any]) -> tuple[Model, ...]:
 def _balls(options: dict[str, Any], dim: int) -> tuple[np.ndarray, np.ndarray] | None:
     if options["centers"] is None and options["radius"] is None:
         return None
-    if options["centers"] is None or options["radius"] is None or options["patch_size"]:
+    both_given = options["centers"] is not None and options["radius"] is not None
+    if not both_given or options["patch_size"]:
         raise ValueError("give `centers` and `radius` together, and then no `patch_size`")
     return as_balls(options["centers"], options["radius"], dim)

@@ -1,0 +1,1 @@
+"""What outlasts a process: the compiled engine, and pickled interpolators."""
