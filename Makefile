@@ -17,9 +17,10 @@ export JUPYTER_PATH = $(abspath $(VENV))/share/jupyter
 # Python ignores an editable install in a folder that iCloud hides.
 export PYTHONPATH := $(CURDIR)$(if $(PYTHONPATH),:$(PYTHONPATH))
 
-# The files in tests/ that `make check` runs. They start no notebook kernel, and make few large fits.
-QUICK = inputs method numerics oracle packaging paper problems queries reader reader_columns \
-	pickles std tables
+# What `make check` runs. These tests start no notebook kernel, and make few large fits.
+QUICK = tests/test_method.py tests/test_problems.py tests/files tests/paper/test_paper.py \
+	$(patsubst %,tests/project/test_%.py,packaging tables) \
+	$(patsubst %,tests/interpolator/test_%.py,inputs numerics oracle pickles queries std)
 # The extra that brings Sphinx. `make test` has it already, and must not run two pips at once.
 BOOK_EXTRA = book
 
@@ -36,7 +37,7 @@ test: $(VENV)/.has-rrbf
 
 check: $(VENV)/.has-rrbf
 	$(MAKE) --no-print-directory -j 2 compile lint
-	$(PYTEST) $(QUICK:%=tests/test_%.py) rrbf README.md docs
+	$(PYTEST) $(QUICK) rrbf README.md docs
 
 # A quick run on the lowest versions that pyproject.toml allows, installed as a user would.
 floors:
@@ -61,19 +62,19 @@ lab: $(VENV)/.has-lab
 	"$(BIN)/jupyter" lab --notebook-dir=. notebooks/01_method.ipynb
 
 benchmarks: $(VENV)/.has-bench
-	"$(BIN)/python" benchmarks/accuracy.py
-	"$(BIN)/python" benchmarks/rough.py meshes noise jumps
-	"$(BIN)/python" benchmarks/speed.py
-	"$(BIN)/python" benchmarks/release.py
-	"$(BIN)/python" benchmarks/ordinary.py
-	"$(BIN)/python" benchmarks/cost.py
-	"$(BIN)/python" benchmarks/forms.py
-	"$(BIN)/python" benchmarks/method.py
-	"$(BIN)/python" benchmarks/beyond.py
-	"$(BIN)/python" benchmarks/poles.py
-	"$(BIN)/python" benchmarks/trust.py
-	"$(BIN)/python" benchmarks/ablation.py
-	"$(BIN)/python" benchmarks/tables.py
+	"$(BIN)/python" -m benchmarks.accuracy
+	"$(BIN)/python" -m benchmarks.rough meshes noise jumps
+	"$(BIN)/python" -m benchmarks.speed
+	"$(BIN)/python" -m benchmarks.release
+	"$(BIN)/python" -m benchmarks.ordinary
+	"$(BIN)/python" -m benchmarks.cost
+	"$(BIN)/python" -m benchmarks.forms
+	"$(BIN)/python" -m benchmarks.method
+	"$(BIN)/python" -m benchmarks.beyond
+	"$(BIN)/python" -m benchmarks.poles
+	"$(BIN)/python" -m benchmarks.trust
+	"$(BIN)/python" -m benchmarks.ablation
+	"$(BIN)/python" -m benchmarks.tables
 
 # Refreshes the stored outputs of the notebooks that `reproduce` does not run.
 examples: $(VENV)/.has-rrbf

@@ -1,4 +1,4 @@
-# For conda and Binder. tests/test_packaging.py keeps it in step with pyproject.toml.
+# For conda and Binder. tests/project/test_packaging.py keeps it in step with pyproject.toml.
 name: rrbf
 channels:
   - conda-forge

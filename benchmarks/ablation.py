@@ -1,4 +1,4 @@
-"""Switch each group of parts off in turn: python benchmarks/ablation.py [NAME ...].
+"""Switch each group of parts off in turn: python -m benchmarks.ablation [NAME ...].
 
 A name is that of a switch, or of one of the groups exact, noise and jumps. Each switch gets a fresh
 process, which compiles the engine anew if the switch is in compiled code. Without a name,
@@ -15,18 +15,19 @@ from multiprocessing import get_context
 from unittest import mock
 
 import numpy as np
-from cases import rms
-from common import record
 from scipy.stats import gmean
-from small import jumping_cases, noisy_cases, small_cases
 
+from benchmarks.common import record
+from benchmarks.generators import rms
+from benchmarks.small import jumping_cases, noisy_cases, small_cases
 from rrbf import RRBFInterpolator
-from rrbf._interpolator import options, refits, rounds, surface
-from rrbf._interpolator.cover import patches
-from rrbf._interpolator.cover.nodes import Nodes
+from rrbf._interpolator.cover import gaps, judge, patches
+from rrbf._interpolator.inputs import options
 from rrbf._interpolator.jumps import splitting
-from rrbf._interpolator.local import contest, estimate, fit, poles
+from rrbf._interpolator.local import guard, lines
 from rrbf._interpolator.noise import candidates, level, smoother, tree
+from rrbf._interpolator.rounds import layout, offers, schedule
+from rrbf._interpolator.surfaces import surface
 
 SEED = 71  # it had no say in the constants
 FLOOR = 1e-7  # of a case's range: smaller errors count as equal
@@ -41,37 +42,39 @@ def without_models(unwanted: Callable) -> Callable[[], object]:
     return setting((options, {"DEFAULT": tuple(m for m in options.DEFAULT if not unwanted(m))}))
 
 
-def without_rounds(*offers: Callable) -> Callable[[], object]:
-    return setting((rounds, {"ROUNDS": [r for r in rounds.ROUNDS if r.stencils not in offers]}))
+def without_rounds(*stencils: Callable) -> Callable[[], object]:
+    kept = [one for one in schedule.ROUNDS if one.stencils not in stencils]
+    return setting((schedule, {"ROUNDS": kept}))
 
 
 def hopeless_interpolants(*arguments: object) -> list:
-    (found,) = rounds.interpolants(*arguments)
+    (found,) = schedule.interpolants(*arguments)
     found.patches["error"] = found.patches["loo_error"] = 1e30
     return [found]
 
 
-NONE_GRADED = property(lambda nodes: np.zeros(len(nodes.points), bool))
+def divided_without_bends(nodes: object, size: int, may_bend: bool, sample: object) -> list:
+    return patches.divided(nodes, size, False, sample)
+
+
 IN_PYTHON = {
     "r⁵": without_models(lambda m: m.kernel == "phs5"),
     "the second rational r⁹": without_models(lambda m: m == options.DEFAULT[2]),
     "the sharp multiquadric": without_models(lambda m: m.kernel == "multiquadric"),
-    "whitened and smaller stencils": without_rounds(refits.whitened, refits.fewer_nodes),
-    "stencils along a front": without_rounds(refits.along_front),
-    "all the nodes, if few": without_rounds(refits.all_nodes),
-    "the round metric, if likelier": without_rounds(refits.in_round_metric),
-    "scaling the axes apart": setting((surface, {"axes_differ": lambda *_: False})),
-    "bends, and cuts along layers": setting((Nodes, {"graded": NONE_GRADED})),
+    "whitened and smaller stencils": without_rounds(offers.whitened, offers.fewer_nodes),
+    "stencils along a front": without_rounds(offers.along_front),
+    "all the nodes, if few": without_rounds(offers.all_nodes),
+    "the round metric, if likelier": without_rounds(offers.in_round_metric),
+    "the second opinion": setting((schedule, {"without_spikes": lambda *given: given[-1]})),
+    "the cover's rules for gaps": setting((gaps, {"DEPTH": np.inf, "MOST_HELD": -1})),
+    "scaling the axes apart": setting((surface, {"axes_differ": lambda *_: np.array([False])})),
+    "bends": setting((layout, {"divided": divided_without_bends})),
+    "cuts along layers": setting((judge, {"MIN_CROSSING": np.inf})),
     "thinning": setting((patches, {"DENSE": 1e-9})),
 }
 COMPILED = {
-    "leaving out lines": setting((fit, {"LINK": 0.0}), (estimate, {"MIN_TIED": 10**6})),
-    "the guard against poles": setting(
-        (poles, {"MIN_Q_PER_ERROR": 0.0, "UNTESTED": poles.MAX_ERROR})
-    ),
-    "the guard against overshoot": setting(
-        (poles, {"OVERSHOOT": np.inf}), (contest, {"MAX_STRETCH": np.inf})
-    ),
+    "leaving out lines": setting((lines, {"LINK": 0.0})),
+    "the guard's penalties": setting((guard, {"MIN_Q_PER_ERROR": 0.0, "MAX_ERROR": 1e30})),
 }
 COMPILED_WITH_NOISE = {"the variance between nodes": setting((smoother, {"MAX_RISK": 1e30}))}
 WITH_NOISE = {

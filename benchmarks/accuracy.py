@@ -1,20 +1,20 @@
-"""The default interpolator's accuracy beside its peers': python benchmarks/accuracy.py."""
+"""The default interpolator's accuracy beside its peers': python -m benchmarks.accuracy."""
 
 import numpy as np
 import pandas as pd
-from cases import (
+from scipy.interpolate import RBFInterpolator
+
+from benchmarks.cases import (
     Case,
     cases,
     peer_gradient_error,
-    rms,
     sampled,
     scipy_errors,
     scipy_settings,
     unseen_cases,
 )
-from common import record
-from scipy.interpolate import RBFInterpolator
-
+from benchmarks.common import record
+from benchmarks.generators import rms
 from rrbf import RRBFInterpolator
 from rrbf.problems import PROBLEMS, grid
 

@@ -1,14 +1,15 @@
-"""Three results that the README and the report quote: python benchmarks/beyond.py."""
+"""Three results that the README and the report quote: python -m benchmarks.beyond."""
 
 import json
 import tempfile
 from pathlib import Path
 
 import numpy as np
-from cases import rms, sampled
-from common import record
 from scipy.interpolate import AAA
 
+from benchmarks.cases import sampled
+from benchmarks.common import record
+from benchmarks.generators import rms
 from rrbf import RRBFInterpolator
 from rrbf._tools.runner import execute
 from rrbf.problems import PROBLEMS, Problem

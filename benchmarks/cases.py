@@ -9,6 +9,7 @@ import numpy as np
 from scipy.interpolate import RBFInterpolator
 from scipy.stats import qmc
 
+from benchmarks.generators import rms
 from rrbf.problems import PROBLEMS, Problem, terrain
 
 NODES = {1: 300, 2: 16_641, 3: 12_000}
@@ -38,10 +39,6 @@ class Case(NamedTuple):
     queries: np.ndarray
     exact: np.ndarray
     gradient: np.ndarray | None = None
-
-
-def rms(error: np.ndarray) -> float:
-    return float(np.sqrt(np.mean(error**2)))
 
 
 def sampled(problem: Problem, kind: str, seed: int, points: np.ndarray | None = None) -> Case:

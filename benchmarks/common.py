@@ -48,6 +48,12 @@ def package_at(commit: str) -> Iterator[str]:
         yield folder
 
 
+def with_package(folder: str, module: str, *arguments: str) -> str:
+    """Run a benchmark with the rrbf that is in `folder`, and return what it prints."""
+    path = os.pathsep.join([folder, str(ROOT)])
+    return fresh_python("-P", "-m", module, *arguments, PYTHONPATH=path)
+
+
 def memory(field: str) -> float:
     """This process's memory in GB: "VmRSS" for now, and "VmHWM" at its peak. For Linux alone."""
     with open("/proc/self/status") as status:

@@ -1,13 +1,13 @@
-"""What awkward nodes cost, and how that grows with their number: python benchmarks/cost.py."""
+"""What awkward nodes cost, and how that grows with their number: python -m benchmarks.cost."""
 
 import sys
 import time
 import warnings
 
 import numpy as np
-from common import fresh_python, memory, record
-from meshes import graded, lattice, polar
 
+from benchmarks.common import fresh_python, memory, record
+from benchmarks.generators import graded, helix, lattice, polar, sphere
 from rrbf import RRBFInterpolator
 
 COUNT = 2000
@@ -29,16 +29,6 @@ def boreholes(count: int, rng: np.random.Generator) -> np.ndarray:
     return np.column_stack([collars.repeat(40, 0), np.tile(np.linspace(0, 0.2, 40), len(collars))])
 
 
-def helix(count: int, rng: np.random.Generator) -> np.ndarray:
-    t = np.linspace(0, 1, count)
-    return np.column_stack([np.cos(30 * t), np.sin(30 * t), 2 * t])
-
-
-def sphere(count: int, rng: np.random.Generator) -> np.ndarray:
-    x = rng.normal(size=(count, 3))
-    return x / np.linalg.norm(x, axis=1, keepdims=True)
-
-
 def pipe(count: int, rng: np.random.Generator) -> np.ndarray:
     layers, around, along = (round(k * (count / 2000) ** (1 / 3)) for k in (12, 24, 7))
     angles = np.linspace(0, 2 * np.pi, around, endpoint=False)
@@ -46,7 +36,14 @@ def pipe(count: int, rng: np.random.Generator) -> np.ndarray:
     return np.column_stack([polar(u), u[:, 2]])
 
 
-KINDS = {kind.__name__: kind for kind in (wall, tracks, boreholes, helix, sphere, pipe)}
+KINDS = {
+    "wall": wall,
+    "tracks": tracks,
+    "boreholes": boreholes,
+    "helix": lambda count, rng: helix(count),
+    "sphere": lambda count, rng: sphere(count),
+    "pipe": pipe,
+}
 NOISY = "tracks", "boreholes"
 
 
@@ -71,7 +68,7 @@ def alone(kind: str, count: int, noise: float) -> None:
 
 def measure(kind: str, noise: float) -> dict:
     small, large = (
-        np.array(fresh_python(__file__, kind, str(count), str(noise)).split(), float)
+        np.array(fresh_python("-m", "benchmarks.cost", kind, str(count), str(noise)).split(), float)
         for count in (COUNT, 10 * COUNT)
     )
     row = {"kind": kind + ", with noise" * bool(noise), "seconds": large[0]}

@@ -1,10 +1,11 @@
 """Few nodes, where the peer is one global kernel with the shape that leave-one-out prefers."""
 
 import numpy as np
-from cases import Case, rms
 from scipy.spatial.distance import cdist
 from scipy.stats import qmc
 
+from benchmarks.cases import Case
+from benchmarks.generators import rms
 from rrbf.problems import grid
 
 COUNTS = 25, 40, 100

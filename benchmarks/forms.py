@@ -3,14 +3,14 @@
 Both forms run in one compiled loop, and differ only in whether it differentiates the weights.
 "nearest" is the direct form with discontinuous weights, which the standard form cannot use.
 
-Run with `python benchmarks/forms.py`; notebooks/05_claims.ipynb reads the result.
+Run with `python -m benchmarks.forms`; notebooks/05_claims.ipynb reads the result.
 """
 
 from functools import partial
 
 import numpy as np
-from common import best_of, record
 
+from benchmarks.common import best_of, record
 from rrbf import paper
 from rrbf.problems import PROBLEMS, nodes
 

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from cases import NEIGHBOURS, SCIPY_DEGREES
-from meshes import lattice
 from scipy.interpolate import RBFInterpolator
 from scipy.stats import qmc
 
+from benchmarks.cases import NEIGHBOURS, SCIPY_DEGREES
+from benchmarks.generators import lattice
 from rrbf import RRBFInterpolator
 
 NODES = {1: 200, 2: 4225, 3: 15_000}

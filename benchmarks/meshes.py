@@ -3,31 +3,13 @@
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from cases import Case
 from scipy.stats import qmc
+
+from benchmarks.cases import Case
+from benchmarks.generators import graded, lattice, polar, turned
 
 Field = Callable[..., np.ndarray]
 QUERIES = 3000
-
-
-def lattice(*axes: np.ndarray) -> np.ndarray:
-    return np.column_stack([axis.ravel() for axis in np.meshgrid(*axes, indexing="ij")])
-
-
-def graded(first: float, last: float, count: int) -> np.ndarray:
-    """Distances from a wall: zero, and then a geometric series."""
-    return np.append(0, np.geomspace(first, last, count - 1))
-
-
-def polar(p: np.ndarray) -> np.ndarray:
-    return p[:, :1] * np.column_stack([np.cos(p[:, 1]), np.sin(p[:, 1])])
-
-
-def turned(p: np.ndarray, angle: float) -> np.ndarray:
-    """Rotate the first and the last axis."""
-    q, c, s = p.copy(), np.cos(angle), np.sin(angle)
-    q[:, 0], q[:, -1] = c * p[:, 0] - s * p[:, -1], s * p[:, 0] + c * p[:, -1]
-    return q
 
 
 def mapped(

@@ -1,10 +1,9 @@
-"""The CPU time of the paper's 16 errors from `rrbf.method`: python benchmarks/method.py."""
+"""The CPU time of the paper's 16 errors from `rrbf.method`: python -m benchmarks.method."""
 
 import sys
 import time
 
-from common import RELEASE, ROOT, fresh_python, package_at, record
-
+from benchmarks.common import RELEASE, ROOT, package_at, record, with_package
 from rrbf import method, paper
 from rrbf.errors import relative_error
 from rrbf.problems import PROBLEMS, grid, nodes
@@ -33,7 +32,7 @@ def main() -> None:
     with package_at(RELEASE) as released:
         for _ in range(3):
             for name, folder in ("now", str(ROOT)), ("then", released):
-                printed = fresh_python(__file__, "once", PYTHONPATH=folder)
+                printed = with_package(folder, "benchmarks.method", "once")
                 runs[name].append([float(word) for word in printed.split()])
     (seconds, drift), (before, _) = min(runs["now"]), min(runs["then"])
     print(f"{seconds:.1f} s of CPU, {seconds / before:.2f} times that of {RELEASE}")

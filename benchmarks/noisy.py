@@ -1,11 +1,12 @@
 """Noisy samples, and the best that a global smoothing spline can do on them."""
 
 import numpy as np
-from cases import Case, rms, sampled
 from scipy.linalg import eigh, lstsq, null_space
 from scipy.spatial.distance import cdist
 from scipy.stats import qmc
 
+from benchmarks.cases import Case, sampled
+from benchmarks.generators import rms
 from rrbf.problems import Problem
 
 FUNCTIONS = "franke", "waves", "test1", "front", "bump"

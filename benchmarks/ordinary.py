@@ -1,4 +1,4 @@
-"""Is the default ever far behind a simple method? python benchmarks/ordinary.py [COUNT]
+"""Is the default ever far behind a simple method? python -m benchmarks.ordinary [COUNT]
 
 The problems are everyday ones: series with gaps, clusters, surveys and tables, with exact, rounded
 or noisy values. The peer is the best, in hindsight, of SciPy's linear `griddata` and its cubic and
@@ -11,12 +11,12 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
-from cases import Case, rms
-from common import record
-from meshes import lattice
 from scipy.interpolate import RBFInterpolator, griddata
 from scipy.stats import gmean
 
+from benchmarks.cases import Case
+from benchmarks.common import record
+from benchmarks.generators import lattice, rms
 from rrbf import RRBFInterpolator
 
 FIRST_PROBLEM = 700_000  # the engine's constants were chosen on others

@@ -1,4 +1,4 @@
-"""Draw the pictures in docs/: python benchmarks/pictures.py."""
+"""Draw the pictures in docs/: python -m benchmarks.pictures."""
 
 from pathlib import Path
 
@@ -6,9 +6,9 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm
-from meshes import graded, lattice, turned
 from scipy.interpolate import RBFInterpolator, griddata
 
+from benchmarks.generators import graded, lattice, turned
 from rrbf import RRBFInterpolator, plots
 from rrbf.problems import PROBLEMS, grid, nodes
 

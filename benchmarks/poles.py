@@ -1,13 +1,13 @@
-"""The paper's tests beside methods that can also have poles: python benchmarks/poles.py."""
+"""The paper's tests beside methods that can also have poles: python -m benchmarks.poles."""
 
 import warnings
 from itertools import product
 
 import numpy as np
-from common import record
 from pymor.core.logger import set_log_levels
 from pymor.reductors.aaa import PAAAReductor
 
+from benchmarks.common import record
 from rrbf import method, paper
 from rrbf.errors import relative_error
 from rrbf.problems import PROBLEMS, Problem, grid, nodes

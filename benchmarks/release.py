@@ -1,11 +1,11 @@
-"""The interpolator's time over that of the last release: python benchmarks/release.py."""
+"""The interpolator's time over that of the last release: python -m benchmarks.release."""
 
 import sys
 
 import numpy as np
-from common import RELEASE, ROOT, best_of, fresh_python, package_at, record
 
 import rrbf
+from benchmarks.common import RELEASE, ROOT, best_of, package_at, record, with_package
 from rrbf.problems import PROBLEMS, nodes, terrain
 
 WORK = "Test 1", "terrain", "a 3-D front"
@@ -37,7 +37,7 @@ def main() -> None:
     runs = []
     with package_at(RELEASE) as released:
         for folder in [str(ROOT), released] * 2:
-            runs.append(fresh_python(__file__, "once", PYTHONPATH=folder).split())
+            runs.append(with_package(folder, "benchmarks.release", "once").split())
     now, then = np.array(runs, float).reshape(2, 2, -1).min(axis=0)
     ratios = dict(zip(WORK, (now / then).tolist(), strict=True))
     print(ratios)

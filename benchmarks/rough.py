@@ -1,19 +1,17 @@
-"""Accuracy on uneven nodes, noise and jumps: python benchmarks/rough.py meshes noise jumps."""
+"""Accuracy on uneven nodes, noise and jumps: python -m benchmarks.rough meshes noise jumps."""
 
 import sys
 import warnings
 
-import few
-import jumps
-import meshes
-import noisy
 import numpy as np
 import pandas as pd
-from cases import Case, rms
-from common import record
 from scipy.interpolate import RBFInterpolator, griddata
 from scipy.stats import gmean
 
+from benchmarks import few, jumps, meshes, noisy
+from benchmarks.cases import Case
+from benchmarks.common import record
+from benchmarks.generators import rms
 from rrbf import RRBFInterpolator
 from rrbf.problems import PROBLEMS
 

@@ -4,12 +4,13 @@ from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
-from cases import Case, held_out, with_noise
-from jumps import CLEAR, LATER, SHAPES
-from meshes import later_cases, lattice, mesh_cases
-from noisy import FUNCTIONS, noisy_case
 from scipy.stats import qmc
 
+from benchmarks.cases import Case, held_out, with_noise
+from benchmarks.generators import lattice
+from benchmarks.jumps import CLEAR, LATER, SHAPES
+from benchmarks.meshes import later_cases, mesh_cases
+from benchmarks.noisy import FUNCTIONS, noisy_case
 from rrbf.problems import PROBLEMS, terrain
 
 # Each field is a function of the signed distance t from a curved front, and of a smooth s.

@@ -1,4 +1,4 @@
-"""rrbf's speed beside its peers': python benchmarks/speed.py."""
+"""rrbf's speed beside its peers': python -m benchmarks.speed."""
 
 import sys
 import tempfile
@@ -8,15 +8,16 @@ from typing import Any
 
 import ferreus_rbf
 import numpy as np
-from cases import NEIGHBOURS, Case, held_out, rms, scipy_errors, scipy_settings, with_noise
-from common import best_of, fresh_python, memory, record
 from ferreus_rbf.interpolant_config import InterpolantSettings, RBFKernelType
-from jumps import SHAPES
-from meshes import graded, lattice, mapped, turned
 from rbf.interpolate import RBFInterpolant
 from scipy.interpolate import RBFInterpolator, griddata
 
 import rrbf
+from benchmarks.cases import NEIGHBOURS, Case, held_out, scipy_errors, scipy_settings, with_noise
+from benchmarks.common import best_of, fresh_python, memory, record
+from benchmarks.generators import graded, lattice, rms, turned
+from benchmarks.jumps import SHAPES
+from benchmarks.meshes import mapped
 from rrbf.problems import PROBLEMS, nodes, terrain
 
 SMALL_FIT = (
@@ -62,7 +63,7 @@ def ferreus(case: Case) -> np.ndarray:
 
 
 def race(name: str, case: Case, contenders: dict[str, Callable]) -> list[dict]:
-    """Each contender's least time, and its error where it gives a value."""
+    """Each contender's least time and its error. Only `griddata` may leave queries out."""
     results: dict[str, np.ndarray] = {}
 
     def run(who: str) -> None:
@@ -70,7 +71,12 @@ def race(name: str, case: Case, contenders: dict[str, Callable]) -> list[dict]:
 
     seconds = best_of(5, {who: partial(run, who) for who in contenders})
     rows = [
-        {"work": name, "who": who, "seconds": seconds[who], "error": rms(off[np.isfinite(off)])}
+        {
+            "work": name,
+            "who": who,
+            "seconds": seconds[who],
+            "error": rms(off[np.isfinite(off)] if "griddata" in who else off),
+        }
         for who, off in results.items()
     ]
     print(*rows, sep="\n", flush=True)
@@ -153,7 +159,8 @@ def large(kind: str, n: int) -> None:
 
 def growth(kind: str) -> dict:
     small, (seconds, peak) = (
-        [float(word) for word in fresh_python(__file__, kind, n).split()] for n in ("315", "999")
+        [float(word) for word in fresh_python("-m", "benchmarks.speed", kind, n).split()]
+        for n in ("315", "999")
     )
     return {"kind": kind, "seconds": seconds, "ratio": seconds / small[0], "memory": peak}
 

@@ -1,9 +1,12 @@
-"""Write the recorded results into the docs, between their marks: python benchmarks/tables.py."""
+"""Write the recorded results into the docs, between their marks: python -m benchmarks.tables."""
 
 import json
+import math
 import re
 from collections.abc import Iterable
+from itertools import chain
 from pathlib import Path
+from statistics import median
 
 ROOT = Path(__file__).parents[1]
 PAGES = ROOT / "docs" / "benchmarks.md", ROOT / "README.md"
@@ -24,9 +27,8 @@ def brief(x: float | None) -> str:
 
 def span(values: Iterable[float], digits: str = "") -> str:
     values = list(values)
-    return " to ".join(
-        format(x, digits) if digits else brief(x) for x in (min(values), max(values))
-    )
+    ends = (format(x, digits) if digits else brief(x) for x in (min(values), max(values)))
+    return " to ".join(dict.fromkeys(ends))
 
 
 def table(header: str, rows: Iterable[Iterable]) -> str:
@@ -56,14 +58,12 @@ def accuracy_tables() -> dict[str, str]:
     random = (
         (row["name"], row["error"], row["scipy_kernel"], row["gain"]) for row in results["unseen"]
     )
-    spikes = ((row["name"], float(row["excess"]), float(row["scipy"])) for row in results["spikes"])
     return {
         "even": table(
             "case | nodes | error | SciPy's best | gain | six seeds | of gradient | jumps cost",
             even,
         ),
         "random": table("case | error | SciPy's best | gain", random),
-        "spikes": table("case | rrbf | SciPy's cubic", spikes),
     }
 
 
@@ -72,15 +72,18 @@ def rough_tables() -> dict[str, str]:
     meshes = (
         [row["name"] + " (warns)" * row["warned"], *map(row.get, keys)] for row in marked(uneven)
     )
+    by_function: dict[str, list[dict]] = {}
+    for row in marked(load("noise")):
+        by_function.setdefault(row["name"], []).append(row)
     noise = (
         [
-            row["name"],
-            f"{100 * row['level']:g}%",
-            *(f"{brief(row[key][1])} ({brief(row[key][0])})" for key in ("gain", "gradient_gain")),
-            span(row["estimate"], ".2f"),
-            *(span(row[key], ".1%") for key in ("coverage", "gradient_coverage")),
+            name,
+            *(span(row[key][1] for row in rows) for key in ("gain", "gradient_gain")),
+            span(chain(*(row["estimate"] for row in rows)), ".2f"),
+            span(chain(*(row["coverage"] for row in rows)), ".0%"),
+            span(chain(*(row["gradient_coverage"] for row in rows)), ".0%"),
         ]
-        for row in marked(load("noise"))
+        for name, rows in by_function.items()
     )
     jumps = (
         [
@@ -96,7 +99,7 @@ def rough_tables() -> dict[str, str]:
         + f"\n\nThe error with close twins is {brief(uneven['twins'])} times that without them.",
         "few": table("nodes | Gaussian | multiquadric", (row.values() for row in uneven["few"])),
         "noise": table(
-            "function | level | gain | gradient gain | level found / true | coverage | of ∂/∂x",
+            "function | gain | gradient gain | level found / true | coverage | of ∂/∂x",
             noise,
         ),
         "jumps": table("shape | error | gradient error | off | SciPy's error | SciPy off", jumps),
@@ -119,10 +122,10 @@ def speed_tables() -> dict[str, str]:
     versions = ", ".join(f"{name} {version}" for name, version in results["versions"].items())
     return {
         "machine": f"The machine is a shared virtual one: {results['hardware']};\n{versions}.",
-        "method": "`python benchmarks/method.py` computes the paper's 16 errors with `rrbf.method` "
-        f"in {brief(load('method')['seconds'])} seconds of CPU.\nIts plain loop over the patches "
-        f"takes {brief(load('method')['ratio'])} times as long as the vectorised code of 7a9b0ea "
-        "in the same run.",
+        "method": f"The paper's 16 errors take {brief(load('method')['seconds'])} seconds of CPU "
+        f"with `rrbf.method`, which is {brief(load('method')['ratio'])} times as long as\nwith the "
+        f"release {load('release')['release']} in the same run. For the interpolator those ratios "
+        f"are {span(load('release')['ratios'].values(), '.2f')}.",
         "speed": table("work | who | seconds | RMS error | times as fast as SciPy", runs),
         "growth": table("data | seconds | over the time for 10⁵ | peak memory, GB", growth)
         + f"\n\nThe first fit ever takes {brief(results['first'])} seconds, with "
@@ -143,23 +146,23 @@ def cost_table() -> dict[str, str]:
 
 
 def headline() -> dict[str, str]:
-    def gains(kind: str) -> list[float]:
-        rows = (row for row in load("accuracy")["cases"] if row["kind"] == kind)
-        return [row[key] for row in rows for key in ("least_gain", "most_gain")]
+    def typical(kind: str, key: str) -> float:
+        return median(row[key] for row in load("accuracy")["cases"] if row["kind"] == kind)
 
-    smooth_errors = (row["error"] for row in load("accuracy")["cases"] if row["kind"] == "smooth")
     seconds = {
         run["who"]: run["seconds"] for run in load("speed")["runs"] if run["work"] == "Test 1"
     }
+    at_fronts = float(f"{typical('steep', 'gain'):.1g}")
+    ours = round(-math.log10(typical("smooth", "error")))
+    theirs = round(-math.log10(typical("smooth", "error") * typical("smooth", "gain")))
     text = (
-        "We gave SciPy's local `RBFInterpolator` the best of about thirty settings in hindsight.\n"
-        f"Over six seeds, its error on fronts is {span(gains('steep'))} times rrbf's. On smooth\n"
-        f"functions SciPy is the better: with a high degree, its error is\n"
-        f"{span(1 / gain for gain in gains('smooth'))} times lower than rrbf's, which is about "
-        f"{span(smooth_errors)}.\n"
-        "On two cores rrbf fits 66,049 nodes and gives as many values and gradients in "
-        f"{brief(seconds['rrbf'])} seconds,\n{brief(seconds['SciPy'] / seconds['rrbf'])} times as "
-        "fast as SciPy gives the values alone ([benchmarks](docs/benchmarks.md))."
+        "We gave SciPy's `RBFInterpolator` the best of about thirty settings, chosen in "
+        "hindsight.\n\n"
+        f"- At a steep front, rrbf is typically about {at_fronts:.0f} times as accurate.\n"
+        f"- On a smooth function SciPy is the better: it gets about {theirs} digits right, and "
+        f"rrbf {ours}.\n"
+        f"- On 66,049 nodes and two cores, rrbf is about {seconds['SciPy'] / seconds['rrbf']:.0f} "
+        "times as fast, and gives gradients too."
     )
     return {"headline": text}
 
@@ -174,13 +177,6 @@ def beyond_tables() -> dict[str, str]:
     }
 
 
-def spikes_sentence(spikes: list[dict]) -> str:
-    shares = ", ".join(f"{row['std_over_error']:.2g}" for row in spikes)
-    if not spikes:
-        return "None of these fits has a spike."
-    return (
-        f"Spikes occur in {len(spikes)} of these fits, and there `std` is {shares} times the error."
-    )
 
 
 def trust_table() -> dict[str, str]:
@@ -189,25 +185,32 @@ def trust_table() -> dict[str, str]:
     rows = ([field, *map(span, by_nodes.values())] for field, by_nodes in fields.items())
     off = [max(r, 1 / r) for by in fields.values() for ratios in by.values() for r in ratios]
     three, ten = (sum(factor < most for factor in off) / len(off) for most in (3, 10))
+    families = {
+        "generated": "steps, kinks and fronts on transects, clumps, holes and lattices",
+        "aligned": "steps, kinks and fronts exactly along a lattice's lines",
+        "steep": "fronts, ridges, pulses and steps on lattices",
+    }
+    spikes = (
+        [families[kind], results["problems"], len(found), sum(row["height"] > 1 for row in found)]
+        for kind, found in results["spikes"].items()
+    )
+    ordinary = load("ordinary")
     return {
         "trust": table(" | ".join(["field", *next(iter(fields.values()))]), rows)
-        + f"\n\nOf these ratios, {three:.0%} are within a factor of 3, and {ten:.0%} within 10.\n\n"
-        f"The script also generates {results['problems']:,} awkward problems in 1 to 3 dimensions: "
-        "steps, kinks and fronts on\ntransects, clumps, holes and lattices, with and without "
-        f"`noise` and `jumps`. A *spike* leaves the function's range by more\nthan that range. "
-        f"{spikes_sentence(results['spikes'])}\n\n"
-        "In as many further problems, a step, kink or front runs exactly along the lines of a "
-        f"lattice.\n{spikes_sentence(results['aligned'])}"
+        + f"\n\nOf these ratios, {three:.0%} are within a factor of 3, and {ten:.0%} within 10.",
+        "spikes": table("problems | fits | spikes | by the whole range", spikes),
+        "ordinary": f"In {ordinary['problems']:,} such problems, rrbf's error is "
+        f"{brief(ordinary['mean'])} times the peers' least in the geometric mean.\nIt is over 3 "
+        f"times theirs in {len(ordinary['behind']) / ordinary['problems']:.1%} of them.",
     }
 
 
 def parts_table() -> dict[str, str]:
     rows = (
-        [*(row[key] for key in ("part", "group", "cases")), f"{row['mean']:.3f}"]
-        + [row[key] for key in ("worst", "worst_ratio", "spikes")]
+        [row["part"], f"{row['mean']:.2f}", row["worst_ratio"], row["spikes"]]
         for row in load("ablation")["parts"]
     )
-    return {"parts": table("without | data | cases | mean | worst case | there | spikes", rows)}
+    return {"parts": table("without | mean | worst case | new spikes", rows)}
 
 
 def filled(page: str) -> str:

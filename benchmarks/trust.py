@@ -1,4 +1,4 @@
-"""Does the default know when it is wrong? python benchmarks/trust.py [COUNT]
+"""Does the default know when it is wrong? python -m benchmarks.trust [COUNT]
 
 It compares `std` with the true error, and counts spikes in COUNT problems from each generator.
 """
@@ -12,10 +12,10 @@ from itertools import chain, product
 from typing import NamedTuple
 
 import numpy as np
-from common import record
-from meshes import lattice
 from scipy.stats import qmc
 
+from benchmarks.common import record
+from benchmarks.generators import lattice
 from rrbf import RRBFInterpolator
 from rrbf.problems import Problem
 

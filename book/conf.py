@@ -2,12 +2,14 @@
 
 import re
 import shutil
+import unicodedata
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from docutils import nodes
 from sphinx.application import Sphinx
+from sphinx.search.en import SearchEnglish
 
 HERE = Path(__file__).parent
 
@@ -87,6 +89,14 @@ def keep_one_title(app: Sphinx, page: nodes.document) -> None:
         sections[0].append(section)
 
 
+class SearchWithoutAccents(SearchEnglish):
+    """Index each word without its accents too, so that a search for Matern finds Matérn."""
+
+    def split(self, input: str) -> list[str]:
+        plain = unicodedata.normalize("NFKD", input).encode("ascii", "ignore").decode()
+        return super().split(input) + super().split(plain)
+
+
 def add_index(app: Sphinx, error: Exception | None) -> None:
     """A web server looks for index.html."""
     if error is None:
@@ -94,6 +104,7 @@ def add_index(app: Sphinx, error: Exception | None) -> None:
 
 
 def setup(app: Sphinx) -> None:
+    app.add_search_language(SearchWithoutAccents)
     app.connect("source-read", adapt)
     app.connect("autodoc-skip-member", is_a_field)
     app.connect("autodoc-process-signature", public_signature)

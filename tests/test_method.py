@@ -8,7 +8,6 @@ import sys
 from functools import partial
 
 import numpy as np
-import oracle
 import pytest
 import scipy.linalg
 import sympy as sp
@@ -20,6 +19,7 @@ from scipy.special import kv
 from rrbf import method, paper
 from rrbf.paper import TABLES, compiled_fit
 from rrbf.problems import PROBLEMS, Problem, grid, nodes
+from tests import oracle
 
 RNG = np.random.default_rng(0)
 X = nodes("halton", 12)

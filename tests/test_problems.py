@@ -1,13 +1,13 @@
 """The test problems against SymPy, their nodes, and the error norms."""
 
 import numpy as np
-import oracle
 import pytest
 import sympy as sp
 from numpy.testing import assert_allclose, assert_array_equal
 
 from rrbf.errors import observed_orders, relative_error
 from rrbf.problems import PROBLEMS, Problem, grid, nodes, terrain
+from tests import oracle
 
 x, y, z = sp.symbols("x y z", real=True)
 FORMULAS = {

@@ -36,13 +36,15 @@ def layers(nodes: Nodes, shapes: Shapes, size: int) -> Layers:
     maps = shapes.directions / lengths[..., None]
     found = around(nodes, ellipsoids(centers, maps / NEAR), size, SPARSE)
     members = found.members[:, :size]
+    padding = members < 0  # thinning may leave fewer nodes
+    members = np.where(padding, members[:, :1], members)
     distances = NEAR * found.distances[:, :size, None]  # infinite in the padding
     x = nodes.points[members]
     gaps = nodes.gaps[members][..., None]
     steps = x - nodes.points[nodes.nearest[members]]  # they run along the mesh lines
 
     # The first cells at a wall often break the rule, so the least gaps must not count most.
-    usual_gap = np.median(gaps, axis=1, keepdims=True)
+    usual_gap = np.nanmedian(np.where(padding[..., None], np.nan, gaps), axis=1, keepdims=True)
     weight = 1 / np.hypot(1, distances) / (gaps + 2 * usual_gap)
     # A node's nearest lies on its finer side. With that sign, gaps are linear through a wake too.
     target = weight * np.copysign(gaps, steps @ steps[:, 0, :, None])

@@ -83,7 +83,7 @@ class _Locator:
 
 
 class _Files(caching.CompileResultCacheImpl):
-    _locator_classes = [_Locator]  # noqa: RUF012
+    _locator_classes: Any = [_Locator]  # noqa: RUF012
 
 
 class Cache(caching.FunctionCache):

@@ -22,7 +22,7 @@ def require_success(fit: Fit, model: Model) -> None:
         raise ValueError(
             f"the local systems of the kernel {model.kernel!r} with degree {model.degree} are "
             "singular on these points: lower `degree`, enlarge the patches, raise `shape` "
-            "or `mu`, or use kernel='auto'"
+            "or `mu`, pass scale_axes=True, or use kernel='auto'"
         )
     if np.isinf(fit.patches["miss"]).any():
         raise ValueError(

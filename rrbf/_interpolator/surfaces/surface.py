@@ -90,7 +90,7 @@ def fit_surfaces(
     sites = samples.sites - origin
     settings = _without_units(given, origin, extent.max())
     if settings.scale_axes is None:
-        apart = axes_differ(sites, extent, samples.values)
+        apart = axes_differ(sites, extent, samples.values, settings)
     else:
         apart = np.full(len(samples.values), settings.scale_axes)
 
@@ -103,8 +103,6 @@ def fit_surfaces(
         columns = samples.values[which]
         found = _fitted(layout, columns, [noise[k] for k in which] if noise else [])
         for k, values, (fit, smoothing, sides) in zip(which, columns, found, strict=True):
-            if (fit.patches["model"] < 0).any() and given.scale_axes is None:
-                return fit_surfaces(samples, noise, given._replace(scale_axes=True))
             require_success(fit, settings.models[0])
             warning = warning or _warning(layout, values, fit, smoothing)
             blend = _blend(layout, fit, sides)

@@ -13,7 +13,7 @@ from rrbf._tools import reproduce
 from rrbf._tools.cli import main
 from rrbf._tools.runner import RunError
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 
 
 @pytest.fixture

@@ -17,7 +17,7 @@ from bs4 import BeautifulSoup
 
 import rrbf
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 LESSONS = sorted(ROOT.glob("notebooks/[0-9][0-9]_*.ipynb"))
 
 
@@ -88,6 +88,12 @@ def test_every_link_leads_somewhere_and_nothing_is_loaded_from_the_network(book,
             target = (path.parent / unquote(url.path)).resolve() if url.path else path
             assert target.is_file(), (path, tag)
             assert not url.fragment or unquote(url.fragment) in anchors[target], (path, tag)
+
+
+def test_a_search_finds_a_word_with_or_without_its_accent(book):
+    index = (book / "searchindex.js").read_text("utf-8").removeprefix("Search.setIndex(")
+    terms = json.loads(index.removesuffix(")"))["terms"]
+    assert set(terms["matern"]) >= set(terms["matérn"]) > set()
 
 
 def test_the_book_holds_the_report(book):

@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.interpolate import RBFInterpolator
 from scipy.stats import qmc
 
+from benchmarks.generators import rms
 from rrbf import RRBFInterpolator
 from rrbf.problems import Problem, grid, nodes
 
@@ -28,10 +29,6 @@ FORMS = "direct", "standard"
 @pytest.fixture(scope="module")
 def fit():
     return RRBFInterpolator(X, F)
-
-
-def rms(errors):
-    return np.sqrt(np.mean(np.square(errors)))
 
 
 def assert_same(actual, expected, exact, rounding=1e-8):
@@ -94,7 +91,9 @@ def test_the_smallest_patches_end_the_cutting_on_lines(size):
 
 
 def test_a_fixed_kernel_scales_a_box_that_is_too_thin_for_its_polynomials(monkeypatch):
-    monkeypatch.setattr("rrbf._interpolator.surface.axes_differ", lambda *_: False)
+    monkeypatch.setattr(
+        "rrbf._interpolator.surfaces.surface.axes_differ", lambda *_: np.array([False])
+    )
     x = X[:30] * [1, 1e-6]
     assert_allclose(RRBFInterpolator(x, F[:30], kernel="phs5")(x), F[:30], atol=1e-5)
 

@@ -16,7 +16,7 @@ from rrbf import results
 from rrbf._tools import parameters, report
 from rrbf._tools.runner import RunError
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 COMMITTED = ROOT / "paper" / "replication.pdf"
 
 

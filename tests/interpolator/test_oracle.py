@@ -1,7 +1,6 @@
 """The engine against `rrbf.method`, against its extension to other options, and against SciPy."""
 
 import numpy as np
-import oracle
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.interpolate import RBFInterpolator
@@ -9,6 +8,7 @@ from scipy.stats import qmc
 
 from rrbf import RRBFInterpolator
 from rrbf.method import fit
+from tests import oracle
 
 DIMS = 1, 2, 3
 FORMS = "direct", "standard"

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from benchmarks import jumps
 from rrbf import RRBFInterpolator, plots
-from rrbf._files import SOURCES
 from rrbf.problems import PROBLEMS, Problem, nodes, terrain
 
 N = {1: 150, 2: 44, 3: 14}
@@ -100,10 +100,7 @@ def test_a_jump_is_found_on_straight_tracks_at_any_angle(angle):
     assert_allclose(f(v @ turn), exact, rtol=0, atol=1e-3)
 
 
-def test_a_patch_that_the_other_side_only_touches_is_split(monkeypatch):
-    monkeypatch.syspath_prepend(SOURCES / "benchmarks")
-    import jumps
-
+def test_a_patch_that_the_other_side_only_touches_is_split():
     (shape,) = (shape for shape in jumps.SHAPES if shape.grid)
     assert jumps.measure(shape, 1, peer=False)["error"] < 1e-5
 

@@ -16,8 +16,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import rrbf
-from rrbf import _interpolator, _threads
-from rrbf._interpolator import first_fit
+from rrbf import _threads
+from rrbf._interpolator.storage import compiling, pickling
 from rrbf.problems import PROBLEMS, nodes
 
 X = nodes("halton", 14)
@@ -252,11 +252,11 @@ def test_of_two_processes_that_need_the_same_code_one_compiles_it(tmp_path):
 def test_what_the_two_processes_compile_is_what_a_first_fit_needs():
     counts = run(
         "import gc, numba.extending, rrbf\n"
-        "from rrbf._interpolator import first_fit\n"
+        "from rrbf._interpolator.storage import compiling\n"
         "def count():\n"
         "    found = filter(numba.extending.is_jitted, gc.get_objects())\n"
         "    print(sum(len(function.signatures) for function in found))\n"
-        "first_fit.compile_the_contest(), first_fit.compile_the_rest(), count()\n"
+        "compiling.compile_the_contest(), compiling.compile_the_rest(), count()\n"
         "x = rrbf.problems.nodes('halton', 20)\n"
         "rrbf.RRBFInterpolator(x, x[:, 0]).gradient(x), count()"
     )
@@ -271,10 +271,10 @@ def test_only_python_itself_is_started_to_compile(program, started, tmp_path, mo
         commands.append(command)
         raise PermissionError
 
-    monkeypatch.setattr(first_fit, "folder", lambda: tmp_path)
+    monkeypatch.setattr(compiling, "folder", lambda: tmp_path)
     monkeypatch.setattr(subprocess, "Popen", refuse)
     monkeypatch.setattr(sys, "executable", program)
-    first_fit.compile_side_by_side.__wrapped__()
+    compiling.compile_side_by_side.__wrapped__()
     assert len(commands) == started
 
 
@@ -313,7 +313,7 @@ def test_a_pickle_from_another_engine_is_refitted(build):
 
 @pytest.mark.parametrize(("seconds", "warnings"), [(0, 1), (np.inf, 0)])
 def test_a_slow_refit_advises_saving_again(seconds, warnings, monkeypatch, listen):
-    monkeypatch.setattr(_interpolator, "_SLOW_LOAD", seconds)
+    monkeypatch.setattr(pickling, "SLOW_LOAD", seconds)
     with listen() as said:
         loaded = pickle.loads(stored_with(rrbf.RRBFInterpolator(X, F), engine="another"))
         pickle.loads(pickle.dumps(loaded))
@@ -333,7 +333,7 @@ def test_a_pickle_in_a_later_format_is_refused():
 
 
 def test_a_stored_pickle_of_format_1_still_opens():
-    stored = pickle.loads((Path(__file__).parent / "data" / "format1.pickle").read_bytes())
+    stored = pickle.loads((Path(__file__).parents[1] / "data" / "format1.pickle").read_bytes())
     assert_array_equal(stored["default"].points, nodes("halton", 7))
     assert stored["default"]([0.4, 0.6]) == pytest.approx(np.sin(0.8) + 0.36j, abs=1e-4)
     assert stored["paper"]([0.4, 0.6]) == pytest.approx(np.sin(0.8), abs=1e-2)

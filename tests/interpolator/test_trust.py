@@ -8,11 +8,11 @@ from numpy.testing import assert_allclose
 from scipy.interpolate import CubicSpline, RBFInterpolator
 from scipy.stats import qmc
 
+from benchmarks.trust import aligned, generated, spike, steep
 from rrbf import RRBFInterpolator
-from rrbf._files import SOURCES
-from rrbf._interpolator import second_opinion
 from rrbf._interpolator.blend import evaluate, lagrange
 from rrbf._interpolator.noise import neighbourhood, outliers
+from rrbf._interpolator.rounds import second_opinion
 
 Q = np.random.default_rng(0).random((2000, 2))
 
@@ -22,10 +22,7 @@ def transects(lines, count):
 
 
 @pytest.mark.parametrize("start", range(0, 120, 30))
-def test_generated_problems_get_no_spike(start, monkeypatch):
-    monkeypatch.syspath_prepend(SOURCES / "benchmarks")
-    from trust import generated, spike
-
+def test_generated_problems_get_no_spike(start):
     assert [spike(generated(seed, most=80)) for seed in range(start, start + 30)] == [None] * 30
 
 
@@ -38,10 +35,7 @@ AWKWARD = {
 
 
 @pytest.mark.parametrize("seed", AWKWARD.values(), ids=AWKWARD)
-def test_each_known_kind_of_spike_is_refused(seed, monkeypatch):
-    monkeypatch.syspath_prepend(SOURCES / "benchmarks")
-    from trust import generated, spike
-
+def test_each_known_kind_of_spike_is_refused(seed):
     assert spike(generated(seed)) is None
 
 
@@ -124,18 +118,12 @@ def test_the_gradient_at_the_wall_of_a_body_is_that_of_the_flow():
 
 
 @pytest.mark.parametrize("start", range(0, 60, 20))
-def test_fronts_ridges_pulses_and_steps_along_a_lattice_get_no_spike(start, monkeypatch):
-    monkeypatch.syspath_prepend(SOURCES / "benchmarks")
-    from trust import spike, steep
-
+def test_fronts_ridges_pulses_and_steps_along_a_lattice_get_no_spike(start):
     cases = [steep(seed) for seed in range(start, start + 20)]
     assert not [found for case in cases if len(case.points) < 700 and (found := spike(case))]
 
 
-def test_the_count_of_spikes_sees_a_nan(monkeypatch):
-    monkeypatch.syspath_prepend(SOURCES / "benchmarks")
-    from trust import aligned, spike
-
+def test_the_count_of_spikes_sees_a_nan():
     case = aligned(0)
     case.queries[5] = 99  # far outside
     assert spike(case)["height"] == np.inf

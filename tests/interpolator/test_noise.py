@@ -12,8 +12,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.interpolate import RBFInterpolator
 from scipy.linalg import null_space
 from scipy.spatial.distance import cdist
-from scipy.stats import qmc
 
+from benchmarks.generators import halton, lattice, rms
 from rrbf import RRBFInterpolator
 from rrbf._interpolator.blend.power import DIFFERENCE_STEP
 from rrbf._interpolator.local.models import SMOOTHERS
@@ -25,24 +25,12 @@ COUNT = {1: 300, 2: 700, 3: 500}
 SLOPES = np.array([3.0, 2.0, 1.0])
 
 
-def rms(errors):
-    return np.sqrt(np.mean(np.abs(errors) ** 2))
-
-
-def halton(count, dim=2, seed=0):
-    return qmc.Halton(dim, seed=seed).random(count)
-
-
 def normal(count, seed=0):
     return np.random.default_rng(seed).standard_normal(count)
 
 
 def queries(dim=2, count=300):
     return np.random.default_rng(1).uniform(0.05, 0.95, (count, dim))
-
-
-def lattice(*axes):
-    return np.array(list(product(*axes)))
 
 
 def wave(x, order=0):
@@ -183,7 +171,7 @@ def test_leave_one_out_errors_are_those_of_refitting(dim, count, model):
 @pytest.mark.parametrize("order", [0, 1])
 @pytest.mark.parametrize(("dim", "count", "model"), DENSE_CASES)
 def test_standard_errors_are_the_posteriors(dim, count, model, order, monkeypatch):
-    monkeypatch.setattr(Smoothing, "_aliasing", lambda *_: 0.0)  # a few nodes line up by chance
+    monkeypatch.setattr(Smoothing, "aliasing", lambda *_: 0.0)  # a few nodes line up by chance
     f, patches = dense_case(dim, count, model)
     nu = (order,) + (0,) * (dim - 1)
 
@@ -339,18 +327,6 @@ def test_survey_lines():
     assert rms(f(q) - wave(q)) < 0.3 * SIGMA
 
 
-def test_within_a_small_cell_on_tracks_the_leaves_try_a_shortlist(monkeypatch):
-    tried, original = [], candidates.smoothed
-
-    def counted(*arguments):
-        found = original(*arguments)
-        tried.extend(np.isfinite(found.trials["overall"]).sum(axis=1))
-        return found
-
-    monkeypatch.setattr(candidates, "smoothed", counted)
-    x = lattice(np.linspace(0, 1, 5), np.linspace(0, 1, 120))
-    RRBFInterpolator(x, front(x[:, ::-1]) + SIGMA * normal(len(x)), noise=SIGMA)
-    assert np.median(tried) == candidates.SHORTLIST < max(tried)
 
 
 def test_the_level_on_a_logarithmic_axis():

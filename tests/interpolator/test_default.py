@@ -7,15 +7,12 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.interpolate import RBFInterpolator
 
+from benchmarks.generators import rms
 from rrbf import RRBFInterpolator
 from rrbf.problems import PROBLEMS, Problem, grid, nodes, terrain
 
 SCIPY = [("linear", 0), ("thin_plate_spline", 1), ("cubic", 1), ("quintic", 4)]
 NEIGHBORS = {1: 16, 2: 50, 3: 100}
-
-
-def rms(errors):
-    return np.sqrt(np.mean(np.square(errors)))
 
 
 def gain(problem, x, q):

@@ -10,6 +10,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import qmc
 
+from benchmarks.generators import rms
 from rrbf import RRBFInterpolator
 from rrbf._interpolator.noise.outliers import find_outliers
 from rrbf.problems import grid
@@ -22,10 +23,6 @@ FIELDS = {
     "jump": lambda x: x[:, 0] + (x.mean(axis=1) > 0.45),
 }
 smooth = FIELDS["smooth"]
-
-
-def rms(errors):
-    return np.sqrt(np.mean(np.square(errors)))
 
 
 def sampled(field=smooth, dim=2, count=None):

@@ -14,8 +14,9 @@ from scipy.interpolate import RBFInterpolator, griddata
 from scipy.spatial.distance import cdist
 from scipy.stats import multivariate_normal, qmc
 
+from benchmarks.generators import angles, graded, lattice, polar, rms, turned
 from rrbf import RRBFInterpolator, plots
-from rrbf._interpolator.refits import deviance
+from rrbf._interpolator.rounds.selection import deviance
 
 
 class Mesh(NamedTuple):
@@ -23,32 +24,6 @@ class Mesh(NamedTuple):
     values: np.ndarray
     q: np.ndarray
     exact: np.ndarray
-
-
-def rms(errors):
-    return np.sqrt(np.mean(np.square(errors)))
-
-
-def lattice(*axes):
-    return np.array(list(product(*axes)))
-
-
-def graded(first, last, count):
-    return np.append(0, np.geomspace(first, last, count - 1))
-
-
-def angles(count):
-    return np.linspace(0, 2 * np.pi, count, endpoint=False)
-
-
-def polar(u):
-    return u[:, :1] * np.column_stack([np.cos(u[:, 1]), np.sin(u[:, 1])])
-
-
-def turned(u):
-    x = u.copy()
-    x[:, [0, -1]] = u[:, [0, -1]] @ [[0.8, 0.6], [-0.6, 0.8]]
-    return x
 
 
 def mapped(u, low, high, field, place=np.copy):

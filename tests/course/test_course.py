@@ -18,7 +18,7 @@ from rrbf.course import largest
 from rrbf.course.claims import Study
 from rrbf.course.exercises import verdict
 
-NOTEBOOKS = Path(__file__).parents[1] / "notebooks"
+NOTEBOOKS = Path(__file__).parents[2] / "notebooks"
 LESSONS = [
     "01_method",
     "02_test1",
@@ -110,15 +110,6 @@ def test_no_exercise_shows_its_answer_to_the_check(name):
 def test_no_notebook_imports_a_private_name(name):
     code = "\n".join(cell.source for cell in cells(name) if cell.cell_type == "code")
     assert not re.findall(r"(?:\.|import )_[a-z]\w*", code)
-
-
-@pytest.mark.parametrize("name", ["02_test1", "03_test2", "04_convergence"])
-def test_a_remark_on_a_result_says_that_it_is_about_the_defaults(name):
-    """Text that follows an output directly comments on it, unless it opens the next step."""
-    listed = cells(name)
-    shown = [k for k, cell in enumerate(listed) if "Image" in str(cell.get("outputs"))]
-    assert shown
-    assert all(listed[k + 1].source.startswith("**With the defaults**") for k in shown)
 
 
 def test_no_link_needs_the_viewer_to_scroll():

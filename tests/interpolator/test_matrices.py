@@ -9,6 +9,7 @@ from scipy.sparse import diags_array
 from scipy.sparse.linalg import spsolve
 from scipy.stats import qmc
 
+from benchmarks.generators import rings
 from rrbf import RRBFInterpolator, method
 
 PLAIN = {"rational": False, "scale_axes": False}
@@ -17,11 +18,6 @@ PLAIN = {"rational": False, "scale_axes": False}
 def laplacian(x):
     f = RRBFInterpolator(x, np.zeros(len(x)), kernel="phs7", **PLAIN)
     return f.matrix(x, (2, 0)) + f.matrix(x, (0, 2))
-
-
-def rings(radii, count):
-    z = np.outer(radii, np.exp(2j * np.pi * np.arange(count) / count)).ravel()
-    return np.column_stack([z.real, z.imag])
 
 
 def polar_mesh(n):

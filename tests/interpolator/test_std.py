@@ -37,11 +37,15 @@ def ratio(f, exact, x, nu=None):
     return np.linalg.norm(f.std(x, nu)) / np.linalg.norm(f(x, nu) - exact(x, nu))
 
 
-@pytest.mark.parametrize("nu", [(0, 0), (1, 0), (1, 1), (0, 2)])
-@pytest.mark.parametrize("exact", [WAVES, PROBLEMS["franke"], PROBLEMS["bump"]], ids=range(3))
-def test_it_has_the_size_of_the_error(exact, nu):
-    points = nodes("halton", 35)
-    assert 0.1 < ratio(RRBFInterpolator(points, exact(points)), exact, X, nu) < 10
+def test_it_is_usually_within_a_factor_of_three_and_always_within_ten():
+    """As the README says."""
+    points, factors = nodes("halton", 35), []
+    for exact in WAVES, PROBLEMS["franke"], PROBLEMS["bump"]:
+        f = RRBFInterpolator(points, exact(points))
+        ratios = [ratio(f, exact, X, nu) for nu in [(0, 0), (1, 0), (1, 1), (0, 2)]]
+        factors += [max(r, 1 / r) for r in ratios]
+    assert np.all(np.less(factors, 10))
+    assert np.mean(np.less(factors, 3)) > 0.8
 
 
 def test_that_of_a_derivative_grows_steadily_towards_a_pole():
@@ -67,7 +71,7 @@ def test_the_papers_settings_have_one_too(eigenproblem):
 def test_other_dimensions(dim, n):
     exact = Problem("", lambda *x: np.sin(9 * x[0] / dim + x[-1] ** 2), dim)
     points, x = nodes("halton", n, dim), np.random.default_rng(0).uniform(0.1, 0.9, (300, dim))
-    assert 0.03 < ratio(RRBFInterpolator(points, exact(points)), exact, x) < 30
+    assert 1 / 3 < ratio(RRBFInterpolator(points, exact(points)), exact, x) < 3
 
 
 def test_it_grows_in_a_hole_and_between_tracks_and_vanishes_at_the_nodes():

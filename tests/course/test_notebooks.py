@@ -13,7 +13,7 @@ import pytest
 
 from rrbf import paper, problems
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 
 
 def papermill(notebook, folder, barred=("numba",), **parameters):

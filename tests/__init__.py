@@ -1,0 +1,1 @@
+"""The folders mirror those of the package. `project` checks the packaging and the docs."""
