@@ -80,7 +80,6 @@ COMPILED_WITH_NOISE = {"the variance between nodes": setting((smoother, {"MAX_RI
 WITH_NOISE = {
     "smoothing along a front": setting((candidates, {"MIN_AXIS_RATIO": 1.0})),
     "descending further": setting((tree, {"MAX_UNEXPLAINED": 1e30, "by_chance": lambda _: 1e30})),
-    "mixing a cell with its children": setting((tree, {"TEMPERATURE": 1e-6})),
     "interpolating leaves": setting((tree, {"interpolants": hopeless_interpolants})),
     "halved pools for the level": setting((level, {"HALVING_GAIN": 1e100})),
 }

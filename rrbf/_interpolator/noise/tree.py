@@ -1,10 +1,7 @@
 """Patches of every size compete: each cell of the cover's tree against its two children."""
 
-import math
-
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.special import expit
 
 from ..cover.judge import Level
 from ..cover.neighbours import DENSE, around
@@ -20,32 +17,30 @@ from .candidates import POOL, Pools, Smoothed, best_fits, pools_of, unsmoothed
 from .smoother import MAX_RISK, Noisy
 
 MAX_CELL_NODES = 6000  # a cell with more gets no fit of its own
-TEMPERATURE = 6.0  # the odds of a cell against its children are exp(Δ risk / (TEMPERATURE × σ²))
 MAX_RISK_IF_EVEN = 1e3  # a cell with more yields to its children, as beside a fill value
-LEAST_SHARE = math.erfc(3 / math.sqrt(2))  # a cell with a smaller share of its ground is dropped
 MAX_UNEXPLAINED = 0.25  # of a fit's variance: if its basis misses more, it needs more kernels
 
 
-def _shares(tree: Level, risk: np.ndarray, loo: np.ndarray, variance: float) -> np.ndarray:
-    """Each cell's share of its own ground. The rest goes to larger and to smaller cells."""
+def _winners(tree: Level, risk: np.ndarray, loo: np.ndarray, variance: float) -> np.ndarray:
+    """Whether each cell is kept: it beats the best cells below it, and no cell above it is kept."""
+    first_child = 2 * np.cumsum(~tree.done) - 1
+    children = np.column_stack([first_child, first_child + 1])
+    divided = np.flatnonzero(~tree.done)  # a parent comes before its children
     # A stretched cell may hold few nodes, and so little risk, yet reach across a thin layer.
-    done = tree.done
-    coarse = loo > np.where(tree.uneven, MAX_RISK, MAX_RISK_IF_EVEN) * variance
-    children = 2 * np.cumsum(~done)[:, None] + [-1, 0]
-    cuts = [np.flatnonzero(~done[:1])]
-    while len(cells := children[cuts[-1]].ravel()):
-        cuts.append(cells[~done[cells]])
-    risk, unit, (stays, reaching) = risk.copy(), loo.clip(variance), np.ones((2, len(risk)))
-    for cut in reversed(cuts):
-        cells = cut[risk[children[cut]].max(axis=1) < np.inf]
-        below = risk[children[cells]].sum(axis=1)
-        unit[cells] = np.minimum(unit[cells], unit[children[cells]].mean(axis=1))
-        odds = (below - risk[cells]) / (TEMPERATURE * unit[cells])
-        stays[cells] = expit(odds) * ~coarse[cells]
-        risk[cells] = below + stays[cells] * np.where(stays[cells] > 0, risk[cells] - below, 0)
-    for cells in cuts:
-        reaching[children[cells]] = (reaching * (1 - stays))[cells, None]
-    return reaching * stays
+    too_coarse = loo > np.where(tree.uneven, MAX_RISK, MAX_RISK_IF_EVEN) * variance
+
+    best_risk = risk.copy()
+    yields = np.zeros(len(risk), bool)  # to its children
+    for cell in divided[::-1]:
+        below = best_risk[children[cell]].sum()  # infinite if the descent ended here
+        if below < np.inf and (too_coarse[cell] or below < risk[cell]):
+            yields[cell] = True
+            best_risk[cell] = below
+
+    reached = np.ones(len(risk), bool)
+    for cell in divided:
+        reached[children[cell]] = reached[cell] and yields[cell]
+    return reached & ~yields
 
 
 def smooth(layout: Layout, data: Noisy) -> Smoothed:
@@ -67,10 +62,9 @@ def smooth(layout: Layout, data: Noisy) -> Smoothed:
         risk[cells[replaced]] *= expected[wins] / central[replaced]
         central[replaced] = expected[wins]
 
-    shares = _shares(tree, risk, loo, data.variance)[cells]
     # As without noise, a patch that fits poorly yields to its neighbours.
-    found.fit.patches["trust"] = shares * np.sqrt(data.variance / central.clip(data.variance))
-    return take(found, shares > LEAST_SHARE)
+    found.fit.patches["trust"] = np.sqrt(data.variance / central.clip(data.variance))
+    return take(found, _winners(tree, risk, loo, data.variance)[cells])
 
 
 def _interpolated(layout: Layout, data: Noisy, leaves: np.ndarray) -> tuple[Fit, np.ndarray]:
