@@ -74,7 +74,7 @@ IN_PYTHON = {
 }
 COMPILED = {
     "leaving out lines": setting((lines, {"LINK": 0.0})),
-    "the guard's penalties": setting((guard, {"MAX_ERROR": 1e30})),
+    "the guard's penalties": setting((guard, {"MIN_Q_PER_ERROR": 0.0, "MAX_ERROR": 1e30})),
 }
 COMPILED_WITH_NOISE = {"the variance between nodes": setting((smoother, {"MAX_RISK": 1e30}))}
 WITH_NOISE = {

@@ -10,6 +10,7 @@ from .estimate import Errors
 from .quotient import Quotient
 from .system import Data
 
+MIN_Q_PER_ERROR = 0.3  # Q is clear of zero if min Q / max Q is above this times the fit's error
 MAX_ERROR = 0.05  # a fit with a larger relative error is not believed about a pole or a peak
 LINEAR_SPAN = 3.0  # the range of a linear g; see `values.measure`
 # A fit is suspect if a probe leaves the range by so many times its estimated error, but always
@@ -34,7 +35,7 @@ def judge(data: Data, fit: Quotient, errors: Errors) -> Verdict:
     for i in range(probes):
         R[i] = fit.top[i] / fit.below[i]
     excess = overshoot(g, R, data.frame.fading)
-    least_Q, separation = _near_zero(g, fit, probes)
+    least_Q, most_Q, separation = _denominator_range(g, fit, probes)
     pole = least_Q <= 0
 
     span = g.max() - g.min()
@@ -43,21 +44,22 @@ def judge(data: Data, fit: Quotient, errors: Errors) -> Verdict:
     suspect = pole or excess * span > allowed * scale
 
     score = errors.score / max(1.0, min(data.patch.large, span / LINEAR_SPAN))
-    if pole:
-        believed = score < MAX_ERROR * separation and errors.relative < MAX_ERROR
-        return Verdict(1 / separation if believed else np.inf, suspect, pole)
-    poorness = min(1.0, max(score, errors.relative) / MAX_ERROR)
-    return Verdict((1 + 2 * excess * poorness) ** 2, suspect, pole)
+    error = max(score, errors.relative)
+    if least_Q == most_Q or least_Q > MIN_Q_PER_ERROR * error * most_Q:
+        doubt = min(1.0, error / MAX_ERROR)
+        return Verdict((1 + 2 * excess * doubt) ** 2, suspect, False)
+    believed = score < MAX_ERROR * separation and errors.relative < MAX_ERROR
+    return Verdict(1 / separation if believed else np.inf, suspect, pole)
 
 
 @merged
-def _near_zero(g: np.ndarray, fit: Quotient, probes: int) -> tuple[float, float]:
-    """The least Q at the nodes and probes, and the *separation* of P and Q.
+def _denominator_range(g: np.ndarray, fit: Quotient, probes: int) -> tuple[float, float, float]:
+    """The least and the greatest Q at the nodes and probes, and the *separation* of P and Q.
 
     That is min/max of √(P² + Q²). It is small at a spurious pole, where P vanishes nearby too.
     """
     least_Q = least_pair = np.inf
-    most_pair = 0.0
+    most_Q = most_pair = 0.0
     for i in range(probes + len(g)):
         if i < probes:
             Q = fit.below[i]
@@ -66,9 +68,10 @@ def _near_zero(g: np.ndarray, fit: Quotient, probes: int) -> tuple[float, float]
             Q = fit.q[i - probes]
             P = g[i - probes] * Q
         least_Q = min(least_Q, Q)
+        most_Q = max(most_Q, Q)
         least_pair = min(least_pair, P * P + Q * Q)
         most_pair = max(most_pair, P * P + Q * Q)
-    return least_Q, math.sqrt(least_pair / most_pair)
+    return least_Q, most_Q, math.sqrt(least_pair / most_pair)
 
 
 @compiled
