@@ -177,8 +177,6 @@ def beyond_tables() -> dict[str, str]:
     }
 
 
-
-
 def trust_table() -> dict[str, str]:
     results = load("trust")
     fields = results["ratios"]

@@ -319,8 +319,9 @@ def test_without_figures_only_numbers_are_made_and_old_pictures_go(tmp_path):
 def test_a_mistake_in_a_parameter_is_one_line(tmp_path):
     process, shown = papermill("02_test1.ipynb", tmp_path, n=32, radius_factor=0.8, figures=False)
     assert process.returncode == 1
-    [line] = shown.splitlines()
-    assert line.startswith("ValueError: with `radius_factor` = 0.8")
+    hint, line = filter(None, shown.splitlines())
+    assert "%tb" in hint
+    assert "with `radius_factor` = 0.8" in line
 
 
 def test_convergence_takes_a_function_mu_and_a_radius(tmp_path):

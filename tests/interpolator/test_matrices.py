@@ -48,7 +48,7 @@ def test_poissons_equation_on_an_annulus_converges(nodes):
     assert errors[1] < min(errors[0] / 3, 1e-3)  # exact cubics give order 2 at least
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(12))
 @pytest.mark.parametrize("engine", [True, False], ids=["compiled", "method.fit"])
 def test_they_solve_a_boundary_problem_on_random_nodes_of_a_line(engine, seed):
     x = np.sort(np.append([0, 1], np.random.default_rng(seed).random(300)))

@@ -327,8 +327,6 @@ def test_survey_lines():
     assert rms(f(q) - wave(q)) < 0.3 * SIGMA
 
 
-
-
 def test_the_level_on_a_logarithmic_axis():
     x = np.logspace(-7, 7, 113)
     fits = (

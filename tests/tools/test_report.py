@@ -5,6 +5,7 @@ nbval closes the chain: it checks that the notebooks still compute what they dis
 
 import io
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -48,8 +49,8 @@ def tables_not_displayed(claims, notebook="05_claims"):
 
 
 def entries_not_displayed(convergence):
-    text = "\n".join(displayed("04_convergence", "text/plain"))
-    lines = [f" {' '.join(line.split())} " for line in text.splitlines()]
+    text = "\n".join(displayed("04_convergence", "text/markdown"))
+    lines = [f" {' '.join(line.split())} " for line in re.sub(r"[|*✗]", " ", text).splitlines()]
     missing = []
     for e in convergence["entries"]:
         start = f" {e['N']} {e['error']:.2e}"

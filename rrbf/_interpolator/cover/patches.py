@@ -16,6 +16,7 @@ from .search import indexed, neighbours_together, pairs
 
 PATCH_SIZE = {1: 16, 2: 50, 3: 100}
 MAX_PATCH_SIZE = 2000
+BEYOND_ENDS = 3  # nodes, on each side of a fixed kernel's patch on a line
 
 
 class Patches(NamedTuple):
@@ -86,6 +87,24 @@ def with_nodes(nodes: Nodes, places: Places, size: int) -> Patches:
     if far.size:
         stencils = packed(_without_repeats(np.hstack([stencils, far])))
     return patches._replace(stencils=stencils)
+
+
+def two_sided(nodes: Nodes, patches: Patches) -> Patches:
+    """On a line, give each stencil a few nodes beyond both ends of its patch.
+
+    If the rows of a differentiation matrix look only left on one side of a place, and only right on
+    the other, a solution is free to have a kink there. In a plane, the nodes around tie it together.
+    """
+    order = np.argsort(nodes.points[:, 0])
+    ordered = nodes.points[order, 0]
+    centers = patches.places.centers[:, 0]
+    radii = np.abs(patches.places.axes[:, 0, 0])
+    steps = np.arange(BEYOND_ENDS)
+    left = np.searchsorted(ordered, centers - radii)[:, None] - 1 - steps
+    right = np.searchsorted(ordered, centers + radii)[:, None] + steps
+    further = order[np.hstack([left, right]).clip(0, len(order) - 1)]
+    members = _without_repeats(np.hstack([patches.twins, patches.stencils, further]))
+    return patches._replace(stencils=packed(members[:, patches.twins.shape[1] :]))
 
 
 def nearest_in(nodes: Nodes, patches: Patches, frames: Places, size: int, gap: float) -> np.ndarray:

@@ -17,6 +17,7 @@ from .candidates import POOL, Pools, Smoothed, best_fits, pools_of, unsmoothed
 from .smoother import MAX_RISK, Noisy
 
 MAX_CELL_NODES = 6000  # a cell with more gets no fit of its own
+CHILDREN_MARGIN = 4.0  # times σ²: among many children, some beat their parent by less by chance
 MAX_RISK_IF_EVEN = 1e3  # a cell with more yields to its children, as beside a fill value
 MAX_UNEXPLAINED = 0.25  # of a fit's variance: if its basis misses more, it needs more kernels
 
@@ -33,7 +34,8 @@ def _winners(tree: Level, risk: np.ndarray, loo: np.ndarray, variance: float) ->
     yields = np.zeros(len(risk), bool)  # to its children
     for cell in divided[::-1]:
         below = best_risk[children[cell]].sum()  # infinite if the descent ended here
-        if below < np.inf and (too_coarse[cell] or below < risk[cell]):
+        clearly_better = below + CHILDREN_MARGIN * variance < risk[cell]
+        if below < np.inf and (too_coarse[cell] or clearly_better):
             yields[cell] = True
             best_risk[cell] = below
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..cover.judge import Level
 from ..cover.nodes import Nodes
-from ..cover.patches import Patches, divided, given_patches, with_nodes
+from ..cover.patches import Patches, divided, given_patches, two_sided, with_nodes
 from ..inputs.settings import Settings
 from ..local.fit import Stencils, fit_patches
 from ..local.frame import Fit
@@ -64,4 +64,7 @@ def lay_out(nodes: Nodes, settings: Settings, sample: np.ndarray | None = None) 
     # A fixed kernel's patches are not bent, so that it is exact for its polynomials.
     levels = divided(nodes, settings.patch_size, settings.automatic, sample)
     places = join(*(take(level.places, level.done) for level in levels))
-    return Layout(nodes, settings, with_nodes(nodes, places, settings.patch_size), levels)
+    patches = with_nodes(nodes, places, settings.patch_size)
+    if nodes.dim == 1 and not settings.automatic:
+        patches = two_sided(nodes, patches)
+    return Layout(nodes, settings, patches, levels)
