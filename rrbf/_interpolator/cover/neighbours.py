@@ -18,7 +18,9 @@ DENSE = 0.7
 SPARSE = 1.5
 TWIN = 1e-3  # nodes closer than this, in radii of a patch, say the same about a smooth function
 CLOSE = 2.5  # a node's close neighbours lie within this many times the distance to its second
-FLAT = 0.1  # the roundness below which their directions span only a line or a plane
+TOO_CLOSE = 1e-3  # and beyond this share of it, since a copy of the node has no direction
+MIN_ROUNDNESS = 0.1  # the roundness below which their directions span only a line or a plane
+TINY_BOX = 0.25  # of the thinning distance: one node stands for a smaller box
 NO_THINNING = -1.0  # in place of a thinning distance
 CHUNK = 256  # patches for one thread at a time; it changes no result
 
@@ -118,9 +120,8 @@ def _around(
                     distinct += not twin
                 continue
 
-            # One node stands for a box that is far smaller than the thinning distance.
             may_skip = apart > 0 and r2 > 1
-            tiny = may_skip and _box(place, boxes[item])[1] < (apart / 4) ** 2 * r2
+            tiny = may_skip and _box(place, boxes[item])[1] < (TINY_BOX * apart) ** 2 * r2
             if item < leaves and not tiny:
                 for child in range(2 * item, 2 * item + 2):
                     waiting = _push(search, waiting, _box(place, boxes[child])[0], child)
@@ -209,10 +210,10 @@ def _crowding(search: _Search, members: np.ndarray, asked: int, lines: np.ndarra
             nearest = min(nearest, gaps[k])
         count = np.uint64(0)
         for k in range(len(members)):  # a branch here would often be mispredicted
-            is_close = (TWIN**2 * second < gaps[k]) & (gaps[k] < CLOSE**2 * second)
+            is_close = (TOO_CLOSE**2 * second < gaps[k]) & (gaps[k] < CLOSE**2 * second)
             close[count] = k
             count += np.uint64(is_close)
-        if not _roundness(z, j, close[:count]) < FLAT:
+        if not _roundness(z, j, close[:count]) < MIN_ROUNDNESS:
             continue
         crowded += 1
         for k in close[:count]:

@@ -19,7 +19,8 @@ from .state import State
 ROUGH_SLACK = 1.25**2  # the rough models suffice for a patch if their score is within this factor
 SMOOTH_SHARE = 0.15  # of the patches may need more than that, in data that count as rough
 LEAST_STEP = 10  # that is tested only if the sample is at most one in so many patches
-WORTHWHILE_GAIN = 1.25  # a round goes on while its last batch lowered the scores by this factor
+# A round goes on while the kept scores of its last batch fell by this factor, in the geometric mean.
+WORTHWHILE_GAIN = 1.25
 LARGEST_BATCH = 2048  # of patches, after which that is checked again
 
 
@@ -27,7 +28,7 @@ class Round(NamedTuple):
     patches: Callable[[State], np.ndarray]  # those that take part, in this order
     stencils: Callable[[State, np.ndarray], Stencils]
     models: tuple[Model, ...] = ()  # that compete, if not the usual ones
-    forced: bool = False  # whether its fits replace the old ones whatever their scores
+    forced: bool = False  # whether it takes all its patches, and replaces their fits in any case
 
 
 AFTER_A_ROUGH_START = Round(selection.least_rough, offers.first_stencil)

@@ -1,4 +1,4 @@
-"""A fit may leave its values' range only if a fit to other nodes agrees with it.
+"""A fit may leave its values' range by far only if a fit to other nodes agrees with it.
 
 On a lattice a stencil has about eight lines, and a quotient of quartics passes through any eight
 values. No test on those same nodes can tell its pole from a true one, but other nodes can. The
@@ -21,7 +21,7 @@ from ..numerics.tables import packed, put, take
 from .layout import Layout
 from .spikes import SPIKE, Excursions, excursions, suspects
 
-WIDER = 1.5  # the size of the second stencil, over the usual one
+WIDER = 1.5  # the size of the second stencil, over the usual one; few nodes are all taken
 CONE = 0.1  # a line is sought among nodes within this angle of the spike's crest,
 STRAIGHT = 0.02  # and its nodes lie within this angle of it
 MIN_LINE = 5  # nodes: fewer lie on a line by chance
