@@ -10,7 +10,8 @@ BYTECODE = "$(BIN)/python" -m compileall -qq -j 0 -x /tests/ "$(VENV)/lib" rrbf 
 # The test workers already fill the cores. And glibc would give freed memory back to the system
 # after each fit, only to ask for it again.
 TEST_ENV = OPENBLAS_NUM_THREADS=1 MALLOC_TOP_PAD_=100000000 MALLOC_MMAP_THRESHOLD_=30000000
-PYTEST = $(TEST_ENV) "$(BIN)/pytest" -q -n auto --maxprocesses 4 --dist loadfile
+# The files keep their order, so that the long notebooks do not come last.
+PYTEST = $(TEST_ENV) "$(BIN)/pytest" -q -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 # A user-level "python3" kernel must not win over the environment's own.
 export JUPYTER_PATH = $(abspath $(VENV))/share/jupyter
 

@@ -60,13 +60,13 @@ def tagged(cell, tag):
     return tag in cell.metadata.get("tags", [])
 
 
-def work(name, edit=lambda source: source, **parameters):
+def work(name, edit=lambda source: source, needed=NEEDED, **parameters):
     """Run a notebook's cells up to its exercises, and return its variables."""
     names = {}
     for cell in cells(name):
         if cell.cell_type == "code" and not (tagged(cell, "exercise") or tagged(cell, "slow")):
             # nbval runs the long lessons whole. Their exercises need only a few of the cells.
-            if cell.source.startswith(NEEDED.get(name, "")):
+            if cell.source.startswith(needed.get(name, "")):
                 exec(edit(cell.source), names)
             names |= parameters if tagged(cell, "parameters") else {}
     return names
@@ -75,7 +75,8 @@ def work(name, edit=lambda source: source, **parameters):
 @pytest.mark.parametrize("name", LESSONS)
 def test_the_printed_answer_passes_each_exercises_check(name, capsys):
     small = {"sizes": [20], "seeds": 1, "function": "franke"} if name == "11_compare" else {}
-    names, listed = work(name, **small), cells(name)
+    needed = NEEDED | {"09_pde": ("# NBVAL", "epsilon", "def matrices")}
+    names, listed = work(name, needed=needed, **small), cells(name)
     exercises = [k for k, cell in enumerate(listed) if tagged(cell, "exercise")]
     assert exercises
     for k in exercises:

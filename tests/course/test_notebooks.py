@@ -327,7 +327,7 @@ def test_a_mistake_in_a_parameter_is_one_line(tmp_path):
 def test_convergence_takes_a_function_mu_and_a_radius(tmp_path):
     settings = {"mu": 1e-9, "radius_factor": 1.2}
     process, shown = papermill(
-        "04_convergence.ipynb", tmp_path, sizes="32,99", function="x^3", **settings
+        "04_convergence.ipynb", tmp_path, sizes="32,99", function="x^3", figures=False, **settings
     )
     assert process.returncode == 0, shown
     table = pd.read_csv(tmp_path / "output/table.csv")
@@ -339,7 +339,7 @@ def test_convergence_takes_a_function_mu_and_a_radius(tmp_path):
 
 
 def test_convergence_explains_the_differing_value_among_other_sizes(tmp_path):
-    process, shown = papermill("04_convergence.ipynb", tmp_path, sizes="[48, 32]")
+    process, shown = papermill("04_convergence.ipynb", tmp_path, sizes="[48, 32]", figures=False)
     assert process.returncode == 0, shown
     assert "misprint" in shown
     table = pd.read_csv(tmp_path / "output/table2.csv").set_index("N")

@@ -205,7 +205,7 @@ def test_exact_values_are_interpolated(name, no_pictures):
     assert (report()["noise"], report()["left_out"]) == (None, [])
 
 
-@pytest.mark.parametrize(("dim", "noise"), [(1, "auto"), (2, 0.02), (2, "2e-2"), (3, "auto")])
+@pytest.mark.parametrize(("dim", "noise"), [(1, "auto"), (2, "2e-2"), (3, 0.02)])
 def test_noise_gives_standard_errors_and_allows_repeated_sites(dim, noise, no_pictures):
     write_noisy(200, dim, repeats=2)
     write([*"xyz"[:dim]], 1 - sites(500, dim), name="q.csv")

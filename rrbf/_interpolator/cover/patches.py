@@ -93,7 +93,7 @@ def two_sided(nodes: Nodes, patches: Patches) -> Patches:
     """On a line, give each stencil a few nodes beyond both ends of its patch.
 
     If the rows of a differentiation matrix look only left on one side of a place, and only right on
-    the other, a solution is free to have a kink there. In a plane, the nodes around tie it together.
+    the other, a solution is free to have a kink there. In a plane, other nodes tie it together.
     """
     order = np.argsort(nodes.points[:, 0])
     ordered = nodes.points[order, 0]

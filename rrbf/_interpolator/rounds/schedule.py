@@ -19,7 +19,7 @@ from .state import State
 ROUGH_SLACK = 1.25**2  # the rough models suffice for a patch if their score is within this factor
 SMOOTH_SHARE = 0.15  # of the patches may need more than that, in data that count as rough
 LEAST_STEP = 10  # that is tested only if the sample is at most one in so many patches
-# A round goes on while the kept scores of its last batch fell by this factor, in the geometric mean.
+# A round goes on while its last batch cut the kept scores by this factor, as a geometric mean.
 WORTHWHILE_GAIN = 1.25
 LARGEST_BATCH = 2048  # of patches, after which that is checked again
 
