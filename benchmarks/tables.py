@@ -55,15 +55,13 @@ def accuracy_tables() -> dict[str, str]:
         ]
         for row in results["cases"]
     )
-    random = (
-        (row["name"], row["error"], row["scipy_kernel"], row["gain"]) for row in results["unseen"]
-    )
+    random = ((row["name"], row["error"], row["gain"]) for row in results["unseen"])
     return {
         "even": table(
             "case | nodes | error | SciPy's best | gain | six seeds | of gradient | jumps cost",
             even,
         ),
-        "random": table("case | error | SciPy's best | gain", random),
+        "random": table("case | error | gain", random),
     }
 
 
@@ -85,14 +83,20 @@ def rough_tables() -> dict[str, str]:
         ]
         for name, rows in by_function.items()
     )
+    shapes = marked(load("jumps"))
+    fading = [row for row in shapes if "fading" in row["name"]]
     jumps = (
         [
-            *(row[key] for key in ("name", "error", "gradient_error")),
-            f"{row['share_off']:.2%}",
-            row["scipy_error"],
-            f"{row['scipy_share_off']:.0%}",
+            name,
+            *(max(row[key] for row in rows) for key in ("error", "gradient_error")),
+            f"{max(row['share_off'] for row in rows):.2%}",
+            span(row["scipy_error"] for row in rows),
+            span((row["scipy_share_off"] for row in rows), ".0%"),
         ]
-        for row in marked(load("jumps"))
+        for name, rows in (
+            (f"the worst of {len(shapes) - 1} shapes", [r for r in shapes if r not in fading]),
+            ("a fault that fades out", fading),
+        )
     )
     return {
         "meshes": table("case | nodes | error | griddata | thin plate | gain", meshes)

@@ -1,6 +1,5 @@
 """The tables, the figure and the files of `11_compare`."""
 
-import math
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +8,7 @@ import pandas as pd
 from IPython.display import Image, display
 
 from .. import paper, results
-from ..paper._article import FAILED, POLE, marks
+from ..paper._article import FAILED, POLE, error_cells, marks
 from ._shell import as_text, show_table
 
 
@@ -29,12 +28,7 @@ def show(table: pd.DataFrame) -> None:
 
 
 def _errors(row: Any, k: int) -> list[str]:
-    median, least, most = (getattr(row, f"e{k}{end}") for end in ("", "_least", "_most"))
-    order = getattr(row, f"order{k}")
-    if math.isnan(median):
-        return ["none", "", ""]
-    spread = f"{least:.0e} to {most:.0e}" if row.runs - row.failed > 1 else ""
-    return [f"{median:.1e}", spread, f"{order:z.1f}" if math.isfinite(order) else ""]
+    return error_cells(row, k, "{:.1e}".format, "{:.0e}".format)
 
 
 def picture(output_dir: str) -> None:

@@ -2,6 +2,7 @@
 
 import math
 import unicodedata
+from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -93,14 +94,19 @@ def _caption(table: "DataFrame") -> str:
     return caption.replace(POLE, r"\dag{}").replace(FAILED, r"\ddag{}")
 
 
-def _errors(row: Any, k: int) -> list[str]:
-    """The median, the range and the order for the derivative of order k."""
+def error_cells(row: Any, k: int, median_as: Callable, range_as: Callable) -> list[str]:
+    """The median, the range and the order for the derivative of order k, as text."""
     median, least, most = (getattr(row, f"e{k}{end}") for end in ("", "_least", "_most"))
     order = getattr(row, f"order{k}")
     if math.isnan(median):
-        return ["--", "", ""]
-    spread = f"{_number(least)} to {_number(most)}" if row.runs - row.failed > 1 else ""
-    return [_number(median), spread, f"${order:z.1f}$" if math.isfinite(order) else ""]
+        return ["none", "", ""]
+    spread = f"{range_as(least)} to {range_as(most)}" if row.runs - row.failed > 1 else ""
+    return [median_as(median), spread, f"{order:z.1f}" if math.isfinite(order) else ""]
+
+
+def _errors(row: Any, k: int) -> list[str]:
+    median, spread, order = error_cells(row, k, _number, _number)
+    return [median, spread, f"${order}$" if order else ""]
 
 
 def _number(error: float) -> str:

@@ -274,6 +274,13 @@ def test_exact_values_with_a_typing_error_are_interpolated_without_it(no_picture
     assert np.abs(table.v - np.sin(3 * table.x) * table.y).max() < 1e-3
 
 
+def test_a_computed_solution_is_interpolated_despite_its_small_errors(no_pictures):
+    x = sites(400, 2)
+    write(["x", "y", "u"], x, np.sin(x @ [2, 1]) + np.random.default_rng(1).normal(0, 2e-5, 400))
+    run()
+    assert report()["noise"] is None
+
+
 def test_differing_repeats_are_smoothed(no_pictures, capsys):
     write(["x", "v"], [1, 2, 3, 3, 4], [1, 2, 3.2, 2.8, 4])
     run()

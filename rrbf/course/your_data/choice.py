@@ -14,6 +14,7 @@ from .table import Data, as_noise
 
 LEAST_GAIN = 0.03  # smoothing must lower a typical miss by this share,
 SURE = 2.0  # and by so many standard errors
+SLIGHT = 3e-4  # of the values' range: a computed solution has errors that look like so much noise
 ROUNDING = 1e-9  # of the values' range: smaller misses count as equal
 # Among exact values, a suspect is left out only if it is missed by this share of their range, and
 # by so many times the RMS miss. A computed solution may have a singular node.
@@ -52,7 +53,8 @@ class Choice:
         self.held_out = HeldOut(data, ~suspects)
         self.interpolating = self.held_out.of_rrbf(**self._exact)
         self.smoothing = self.held_out.of_rrbf(**self._smooth | {"outliers": "keep"})
-        self.smoothing_is_better = self._smoothing_is_better()
+        self._slight = bool(np.all(self.smoothed.noise < SLIGHT * np.ptp(data.values[~suspects])))
+        self.smoothing_is_better = not self._slight and self._smoothing_is_better()
         self._clashes = self._clashing(~suspects) & (asked.duplicates == "raise")
         if asked.noise == "":
             self.smooths = self.smoothing_is_better or bool(self._clashes.any())
@@ -103,10 +105,10 @@ class Choice:
                 f"{smooths}, since one site has differing values, at "
                 f'{self.data.lines(self._clashes)}: set `duplicates` to "mean" to interpolate.'
             )
-        return (
-            "The fit interpolates, since smoothing does not predict hidden sites clearly better: "
-            'set `noise` to "auto" to smooth instead.'
-        )
+        reason = "smoothing does not predict hidden sites clearly better"
+        if self._slight:
+            reason = "the values show hardly any noise"
+        return f'The fit interpolates, since {reason}: set `noise` to "auto" to smooth instead.'
 
     def warn(self) -> None:
         """Say what was left out, and what interpolation costs. This reaches a terminal too."""
