@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import charset_normalizer
-from python_calamine import CalamineError, CalamineWorkbook
 from xopen import xopen
 
 # Within these limits a file is read in under 4 GB. Short cells cost far more than their bytes.
@@ -80,6 +79,9 @@ def _decode(data: bytes, encoding: str | None) -> str:
 
 def _first_sheet(data: bytes) -> str:
     """A workbook's first sheet as text, with a line for each row and tabs between the cells."""
+    # Imported here, so that text is still read on a system where it cannot be loaded.
+    from python_calamine import CalamineError, CalamineWorkbook
+
     try:
         if data.startswith(_WORKBOOKS[0]):
             parts = zipfile.ZipFile(io.BytesIO(data)).infolist()

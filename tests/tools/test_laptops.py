@@ -81,6 +81,12 @@ def test_a_checkout_that_is_not_installed_runs_its_own_code(tmp_path):
     subprocess.run(command, cwd=checkout, env=os.environ | {"PYTHONPATH": ""}, check=True)
 
 
+def test_text_is_read_where_the_library_for_workbooks_cannot_be_loaded(tmp_path):
+    (tmp_path / "Höhe.csv").write_text("x,u\n0,1\n1,3\n")
+    code = "import sys, rrbf; sys.modules['python_calamine'] = None; rrbf.read_points(sys.argv[1])"
+    subprocess.run([sys.executable, "-c", code, tmp_path / "Höhe.csv"], check=True)
+
+
 def read(path):
     return nbformat.read(path, as_version=4)
 
