@@ -258,7 +258,8 @@ def test_leaves_interpolate_a_front_that_is_sharper_than_the_noise():
     f = RRBFInterpolator(x, values, noise=1e-5)
     assert not np.char.startswith(f.patches.model, "smoothed").all()
     assert rms(f(q) - front(q)) < 10 * rms(RRBFInterpolator(x, values)(q) - front(q))
-    assert_allclose(f.matrix(q) @ values, f(q), atol=1e-6)
+    # Rounding alone moves the flattest Gaussians here by up to a third of the noise.
+    assert_allclose(f.matrix(q) @ values, f(q), atol=1e-5)
     assert np.isfinite(f.std(q, (1, 1))).all()
 
 
