@@ -2,13 +2,11 @@
 
 import numpy as np
 import pandas as pd
-from scipy.interpolate import RBFInterpolator
 
 from benchmarks.cases import (
     Case,
     cases,
     peer_gradient_error,
-    sampled,
     scipy_errors,
     scipy_settings,
     unseen_cases,
@@ -16,7 +14,6 @@ from benchmarks.cases import (
 from benchmarks.common import record
 from benchmarks.generators import rms
 from rrbf import RRBFInterpolator
-from rrbf.problems import PROBLEMS, grid
 
 SEEDS = range(1, 7)  # the first gives the table, and the others its spread
 LEADING = 4  # of SciPy's settings on the first seed: only these are tried on the others
@@ -45,20 +42,6 @@ def measure(case: Case, gradients: bool) -> dict:
     return row
 
 
-def spikes(case: Case) -> dict:
-    """How far each fit leaves the data's range on a 500 × 500 grid, as a share of that range."""
-    low, high = case.points.min(axis=0), case.points.max(axis=0)
-    x = low + (high - low) * grid(500).reshape(-1, 2)
-
-    def excess(found: np.ndarray) -> float:
-        beyond = np.max([found.max() - case.values.max(), case.values.min() - found.min(), 0])
-        return beyond / np.ptp(case.values)
-
-    ours = excess(RRBFInterpolator(case.points, case.values)(x))
-    cubic = excess(RBFInterpolator(case.points, case.values, 50, kernel="cubic")(x))
-    return {"name": case.name, "excess": ours, "scipy": cubic}
-
-
 def show(title: str, rows: list[dict], *columns: str) -> None:
     table = pd.DataFrame(rows)[["name", *columns]].set_index("name").astype(float)
     print(f"\n{title}\n{table.to_string(float_format='{:.3g}'.format, na_rep='')}", flush=True)
@@ -79,13 +62,7 @@ def main() -> None:
     unseen = [measure(case, False) for case in unseen_cases()]
     show("Further functions, on random nodes", unseen, *values[:3])
 
-    noisy = sampled(PROBLEMS["franke"], "rough", 1)._replace(name="Franke with 1% noise")
-    noise = 0.01 * np.ptp(noisy.values) * np.random.default_rng(1).normal(size=len(noisy.values))
-    rough = [case for case in cases(1) if case.kind in ("rough", "real")]
-    excess = [spikes(case) for case in (*rough, noisy._replace(values=noisy.values + noise))]
-    show("Spikes: excess over the data's range", excess, "excess", "scipy")
-
-    record("accuracy", {"cases": first, "unseen": unseen, "spikes": excess})
+    record("accuracy", {"cases": first, "unseen": unseen})
 
 
 if __name__ == "__main__":

@@ -19,7 +19,7 @@ from benchmarks.generators import lattice
 from rrbf import RRBFInterpolator
 from rrbf.problems import Problem
 
-SEEDS, FIRST_PROBLEM = range(40, 43), 600_000  # the engine's constants were chosen on others
+SEEDS, FIRST_PROBLEM = range(40, 43), 700_000  # the engine's constants were chosen on others
 SPIKE = 0.5  # a fit that leaves the data's range by this share of it, where the function does not
 NODES = "random", "lattice", "transects", "clumps", "hole"
 FIELDS = {  # of the signed distance t from a curved surface, and of a smooth s

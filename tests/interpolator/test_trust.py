@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.interpolate import CubicSpline, RBFInterpolator
 from scipy.stats import qmc
 
-from benchmarks.trust import aligned, generated, spike, steep
+from benchmarks.trust import aligned, generated, grid, spike, steep
 from rrbf import RRBFInterpolator
 from rrbf._interpolator.blend import evaluate, lagrange
 from rrbf._interpolator.noise import neighbourhood, outliers
@@ -121,6 +121,14 @@ def test_the_gradient_at_the_wall_of_a_body_is_that_of_the_flow():
 def test_fronts_ridges_pulses_and_steps_along_a_lattice_get_no_spike(start):
     cases = [steep(seed) for seed in range(start, start + 20)]
     assert not [found for case in cases if len(case.points) < 700 and (found := spike(case))]
+
+
+@pytest.mark.parametrize(("planes", "below"), [(6, 2), (8, 4)])
+def test_a_quartic_through_five_planes_does_not_swing_out_beyond_the_last(planes, below):
+    x = grid(planes, planes, planes)
+    f = RRBFInterpolator(x, x[:, 0] > (below - 0.5) / (planes - 1))
+    found = f(grid(60, 9, 9))
+    assert np.abs(found - found.clip(0, 1)).max() < 0.4
 
 
 def test_the_count_of_spikes_sees_a_nan():
