@@ -19,7 +19,7 @@ __all__ = ["agree", "check", "largest", "rounded", "start", "truth"]
 def start(output_dir: str = ".", figures: bool | str = True, *, engine: bool = False) -> None:
     """Check the folder for the results, and set the style of figures and of error messages.
 
-    With `engine`, also compile the interpolator.
+    With `engine`, also compile the whole interpolator, so that no later cell has to wait.
     """
     shorten_errors()
     folder = Path(str(output_dir))
@@ -33,9 +33,9 @@ def start(output_dir: str = ".", figures: bool | str = True, *, engine: bool = F
     if engine:
         import pandas as pd
 
-        from .._interpolator import RRBFInterpolator
+        from .._interpolator import precompile
 
-        RRBFInterpolator([0, 1, 2], [0, 1, 0])(0.5)
+        precompile()
         pd.set_option("display.width", 120)
 
 
