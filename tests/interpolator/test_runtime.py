@@ -68,11 +68,25 @@ def test_precompile_covers_every_kind_of_fit():
         "for units in (1,), (1, 1), (1, 30), (1, 2, 3):\n"
         "    x = np.random.default_rng(0).random((400, len(units))) * units\n"
         "    rrbf.RRBFInterpolator(x, np.sin(x[:, 0])).hessian(x, 'standard')\n"
+        "    for options in {}, {'noise': 0.01}, {'jumps': True}:\n"
+        "        rrbf.RRBFInterpolator(x, x[:, 0] > 0.5, **options).std(x[:40] + 0.001)\n"
         "x = rrbf.problems.nodes('grid', 16)\n"
         "rrbf.paper.interpolator(x, x[:, 0], weights='nearest').gradient(x[::2])\n"
         "count()"
     )
     assert counts[0] == counts[1] != "0"
+
+
+def test_precompile_leaves_out_no_entry_point():
+    waiting = run(
+        "import gc, numba.extending, rrbf\n"
+        "from rrbf._interpolator.numerics.cache import Cache\n"
+        "rrbf.precompile()\n"
+        "for function in filter(numba.extending.is_jitted, gc.get_objects()):\n"
+        "    if isinstance(function._cache, Cache) and not function.signatures:\n"
+        "        print(function.__name__)"
+    )
+    assert waiting == []
 
 
 def test_only_rrbfs_own_compilation_is_announced():

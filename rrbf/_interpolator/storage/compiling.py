@@ -14,6 +14,7 @@ from ..cover.nodes import Nodes
 from ..cover.search import indexed
 from ..local.fit import Stencils, fit_patches
 from ..local.frame import empty_fit
+from ..local.lines import lines_among
 from ..local.models import DEFAULT, as_records
 from ..numerics.cache import folder
 from ..numerics.places import balls
@@ -36,6 +37,7 @@ def use_every_part(interpolator: type) -> None:
     interpolator(x, step, jumps=True)(0.5)
     interpolator(x, noisy_step, noise=0.01, jumps=True).std(0.5)
     interpolator(x[:9], noisy_step[:9], noise=0.01).std(0.1)
+    lines_among(_X.T, 1.0)  # `std` calls it only for uneven nodes
 
 
 @cache
