@@ -508,7 +508,7 @@ class Patch:
 
     @property
     def alpha(self) -> np.ndarray | None:
-        """The coefficients of P: one for each node, and then one for each polynomial."""
+        """The coefficients of P. There is one for each node, and then one for each polynomial."""
         return self.R.alpha[:, 0] if isinstance(self.R, Quotient) else None
 
     @property
