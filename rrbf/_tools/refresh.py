@@ -3,7 +3,6 @@
 import sys
 from pathlib import Path
 
-from rrbf import precompile
 from rrbf._files.writing import replacing
 from rrbf._tools.runner import RunError, locally, prepare
 from rrbf._tools.signals import interrupting
@@ -24,7 +23,6 @@ def refresh(notebook: Path) -> None:
 if __name__ == "__main__":
     try:
         with interrupting():
-            precompile()
             for name in sys.argv[1:]:
                 refresh(Path(name))
     except RunError as error:

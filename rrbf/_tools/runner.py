@@ -332,7 +332,9 @@ def _stable_outputs(outputs: list[Any], count: int, work: Path) -> list[Any]:
         else:
             kept.append(output)
     for output in kept:
-        if output.get("name") == "stderr":  # a progress bar redraws itself after each return
+        if output.get("name") == "stderr":
+            # Only a machine's first run compiles. A progress bar redraws itself after each return.
+            output.text = re.sub(r"rrbf: compiling for this machine.*\n", "", output.text)
             output.text = re.sub(r"\r[^\r\n]*\|[^\r\n]*\]\s*?(?=\r|\n|$)\n?", "", output.text)
     kept = [output for output in kept if output.get("text") != ""]
     for output in kept:

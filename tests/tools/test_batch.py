@@ -237,6 +237,12 @@ def test_executed_notebook_is_stable_and_ignores_user_kernels(notebook, tmp_path
     assert stderr.text.startswith("<cell>:")
 
 
+def test_the_notice_of_compiling_is_not_stored():
+    source = "from rrbf._interpolator.numerics import runtime\nruntime._explain_the_wait()"
+    execute(cells(source), {}, Path("out"))
+    assert nbformat.read("out/cells.ipynb", as_version=4).cells[0].outputs == []
+
+
 def test_run_repeats_the_notebooks_warnings_once(notebook, capsys):
     source = nbformat.read(notebook, as_version=4)
     source.cells += [new_code_cell("import warnings; warnings.warn('2 rows are left out')")]
